@@ -4,15 +4,35 @@ from ._errors import ProblemError, ReplyError
 from ._model import Cluster, Model
 from ._problem import Costs, Method, Problem
 from ._recovery import recover, recover_polynomial, recovery
-from ._result import Request, Result, Stage, Status, Tone
+from ._result import (
+    Channel,
+    ChannelTone,
+    Distortion,
+    Harmonic,
+    Kind,
+    LockIn,
+    Product,
+    Request,
+    Result,
+    Stage,
+    Status,
+    Tone,
+)
 
 __all__ = [
+    "Channel",
+    "ChannelTone",
     "Cluster",
     "Costs",
+    "Distortion",
+    "Harmonic",
+    "Kind",
+    "LockIn",
     "Method",
     "Model",
     "Problem",
     "ProblemError",
+    "Product",
     "ReplyError",
     "Request",
     "Result",

@@ -10,6 +10,7 @@ from ._errors import ProblemError
 Method = Literal["auto", "pairs", "zoom", "blocks", "whole"]
 
 MAX_TONES = 256
+MAX_HARMONIC = 100
 MAX_CYCLES = 1e13  # float64 holds the phase of the last of so many cycles to about a degree
 MAX_TICKS = 2.0**50  # beyond it, float64 times no longer name single ticks
 MIN_TICKS = 8
@@ -24,6 +25,11 @@ class Problem:
 
     `tones` is an upper limit. With a `tick`, only its multiples are asked for. `max_samples`
     caps the samples taken; without it the cap follows from `tones` and the band.
+
+    Sampling goes on until the floor is `dynamic_range` dB under the strongest tone, and until that
+    tone's frequency has a sigma of `precision`. `at` names frequencies to measure whether or not a
+    tone shows there. `harmonics` is the highest order counted as distortion of the tone nearest
+    to `fundamental`, or else of the strongest.
     """
 
     duration: float
@@ -32,15 +38,21 @@ class Problem:
     real: bool = False
     tick: float | None = None
     max_samples: int | None = None
+    dynamic_range: float | None = None
+    precision: float | None = None
+    at: tuple[float, ...] = ()
+    harmonics: int | None = None
+    fundamental: float | None = None
 
     def __post_init__(self) -> None:
-        require_seconds("duration", self.duration)
+        require_positive("duration", self.duration, "seconds")
         require_count("tones", self.tones, 1, MAX_TONES)
         if self.max_samples is not None:
             require_count("max_samples", self.max_samples, MIN_SAMPLES, MAX_SAMPLES)
         self._check_band()
         if self.tick is not None:
             self._check_tick(self.tick)
+        self._check_orders()
 
     @property
     def ticks(self) -> int | None:
@@ -73,8 +85,38 @@ class Problem:
                 "where float64 loses the phase: shorten the duration"
             )
 
+    def _check_orders(self) -> None:
+        if self.dynamic_range is not None:
+            require_positive("dynamic_range", self.dynamic_range, "decibels")
+        if self.precision is not None:
+            require_positive("precision", self.precision, "hertz")
+        if self.harmonics is not None:
+            require_count("harmonics", self.harmonics, 2, MAX_HARMONIC)
+        try:
+            object.__setattr__(self, "at", tuple(map(float, self.at)))
+        except (TypeError, ValueError):
+            raise ProblemError(f"at must be frequencies in hertz, not {self.at!r}") from None
+        if len(self.at) > MAX_TONES:
+            raise ProblemError(f"at has {len(self.at)} frequencies, and the limit is {MAX_TONES}")
+        for frequency in self.at:
+            self._require_in_band("at", frequency)
+        if self.fundamental is not None:
+            self._require_in_band("fundamental", self.fundamental)
+            if self.harmonics is None:
+                raise ProblemError("fundamental names the tone for distortion: set harmonics too")
+
+    def _require_in_band(self, name: str, frequency: object) -> None:
+        low, high = self.band
+        if not isinstance(frequency, Real):
+            raise ProblemError(f"{name} must be a frequency in hertz, not {frequency!r}")
+        if not low <= float(frequency) <= high:
+            raise ProblemError(
+                f"{name} is {float(frequency):.10g} Hz, beyond the band of "
+                f"{low:.10g} to {high:.10g} Hz"
+            )
+
     def _check_tick(self, tick: float) -> None:
-        require_seconds("tick", tick)
+        require_positive("tick", tick, "seconds")
         ticks = self.duration / tick
         if not MIN_TICKS * (1 - _ROUNDING) <= ticks <= MAX_TICKS:
             raise ProblemError(
@@ -126,6 +168,6 @@ def require_count(name: str, value: object, least: int, most: int) -> None:
         raise ProblemError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
 
 
-def require_seconds(name: str, value: object) -> None:
+def require_positive(name: str, value: object, unit: str) -> None:
     if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ProblemError(f"{name} must be a positive number of seconds, not {value!r}")
+        raise ProblemError(f"{name} must be a positive number of {unit}, not {value!r}")

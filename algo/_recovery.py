@@ -18,7 +18,7 @@ from ._findings import Lead
 from ._frame import Frame
 from ._one_pass import in_one_pass
 from ._pairs import by_pairs
-from ._problem import MAX_SAMPLES, Costs, Method, Problem, require_count, require_seconds
+from ._problem import MAX_SAMPLES, Costs, Method, Problem, require_count, require_positive
 from ._pursuit import Pursuit
 from ._regression import learn
 from ._result import Request, Result
@@ -91,7 +91,7 @@ def recover_polynomial(
     """Fit a polynomial on [0, duration] to within the noise, from 8(degree + 1) samples a round."""
     require_count("degree", degree, 0, MAX_POLYNOMIAL_DEGREE)
     require_count("rounds", rounds, 1, MAX_BOOSTING_ROUNDS)
-    require_seconds("duration", duration)
+    require_positive("duration", duration, "seconds")
 
     def ask(wanted: Floats) -> Steps[tuple[Floats, Values]]:
         times = Frame(0, 1, real=False).askable(wanted)

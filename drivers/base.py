@@ -15,6 +15,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
 
 from ..algo import Costs
 from .errors import EndOfRecord, InstrumentError, SettingError
+from .notice import Notice
 
 __all__ = [
     "Capture",
@@ -22,6 +23,7 @@ __all__ = [
     "Driver",
     "EndOfRecord",
     "InstrumentError",
+    "Notice",
     "SettingError",
     "Settings",
     "Times",
@@ -73,7 +75,10 @@ class Capture(ABC):
     start: float = 0.0  # of the window within a stored record
     centre: float = 0.0  # of an IQ record
     reads: int = 0  # exchanges with the instrument that fetched samples, so far
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # a `Notice` carries a code too
+    # Further channels of this acquisition, by name. Each has the same times, and its own unit,
+    # reads, warnings and `response`, which takes in any delay of its time origin.
+    channels: "dict[str, Capture]" = field(default_factory=dict)
 
     @abstractmethod
     def read(self, times: Times) -> Values:
