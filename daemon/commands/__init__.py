@@ -1,4 +1,7 @@
-"""One module for each command, with `add_arguments(parser)` and `run(args) -> int`."""
+"""One module for each command, with `add_arguments(parser)` and `run(args) -> int`.
+
+`arguments` holds the flags that they share.
+"""
 
 import signal
 import sys

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ..text import printable
-from ..views.arguments import (
+from .arguments import (
     add_plot_option,
     add_seed_option,
     count,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ...drivers import SettingError
 from ..endpoints import DEFAULT_CONTROL
 from ..errors import ControlError, NoAnswer
-from ..views.arguments import add_key_options, positive
+from .arguments import add_key_options, positive
 
 if TYPE_CHECKING:
     from ..messages import Message

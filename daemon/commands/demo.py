@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ..views.arguments import add_plot_option, add_seed_option
 from . import unwind_when_terminated
+from .arguments import add_plot_option, add_seed_option
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..private_daemon import private_daemon
     from ..views import demonstration
-    from ..views.private_daemon import private_daemon
     from ..views.progress import progress
     from ..views.terminal import show
 

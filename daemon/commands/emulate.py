@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...drivers.emulators import MODELS
 from ...drivers.emulators.options import EmulatorOptions
-from ..views.arguments import non_negative, number, positive, whole
+from .arguments import non_negative, number, positive, whole
 
 _MOST_POINTS = 400_000_000  # two bytes each must fit the nine digits of a block's header
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...drivers import SettingError
 from ..messages import Message
-from ..views.arguments import add_source_arguments
+from .arguments import add_source_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

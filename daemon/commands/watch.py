@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 
 from ..endpoints import DEFAULT_PUBLISH
 from ..errors import NoAnswer
-from ..views.arguments import add_key_options, count, positive
+from .arguments import add_key_options, count, positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator, Mapping
 
 from ..client import Client
+from ..message_shape import fault_in
 from ..messages import Message
-from .shape import fault_in
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from typing import Any
 from ...drivers import SettingError
 from ..config import load_config
 from ..history import read_history
+from ..message_shape import fault_in
 from ..messages import Message
-from .shape import fault_in
 from .tracks import clock_of
 
 _SQLITE = b"SQLite format 3\0"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import SettingError
 from ..scpi import Link
-from .record import Codes, Record
+from .record import Codes, FrozenRecord
 from .settings import ScopeSettings
 
 Commands = tuple[str, ...]
@@ -67,7 +67,7 @@ class Dialect(ABC):
         self.link.write(*self.selection)
 
     @abstractmethod
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         """Select the frozen record and describe it, or raise `Unready`."""
 
     @abstractmethod

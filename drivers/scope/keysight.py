@@ -6,7 +6,7 @@ import numpy as np
 
 from .dialect import Dialect
 from .preamble import Preamble, parse_preamble
-from .record import Codes, Record, Unready, rails, true_interval
+from .record import Codes, FrozenRecord, Unready, rails, true_interval
 
 MAKER = r"(KEYSIGHT|AGILENT)[^,]*,"
 RUN_BIT = 8  # of :OPERegister:CONDition?
@@ -15,12 +15,12 @@ HOLES = {1: 125, 2: 31232}  # an Infiniium's, by the bytes in a code
 BASE_CHECK = 64  # samples
 
 
-def decode(preamble: Preamble, limits: tuple[int, int], hole: int | None = None) -> Record:
+def decode(preamble: Preamble, limits: tuple[int, int], hole: int | None = None) -> FrozenRecord:
     """The origin is in volts, unlike Rigol's."""
     gain = preamble.y_increment
     zero = preamble.y_origin - preamble.y_reference * gain
     interval = true_interval(preamble.x_increment)
-    return Record(round(preamble.points), interval, gain, zero, limits, hole)
+    return FrozenRecord(round(preamble.points), interval, gain, zero, limits, hole)
 
 
 class InfiniiVision(Dialect):
@@ -45,7 +45,7 @@ class InfiniiVision(Dialect):
     def running(self) -> bool:
         return bool(int(self.link.ask_number(":OPER:COND?")) & RUN_BIT)
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         depth = round(self.link.ask_number(":ACQ:POIN?")) if self._gives_depth else 0
         every_point = f":WAV:POIN {depth or DEEPEST_INFINIIVISION}"
         preamble = self.link.ask_for(parse_preamble, *self.selection, every_point, ":WAV:PRE?")
@@ -100,7 +100,7 @@ class Infiniium(Dialect):
         commands = (":ADER?",) if self._polls else (":DIGITIZE", "*OPC?")
         return bool(self.link.ask_number(*commands))
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         preamble = self.link.ask_for(parse_preamble, *self.selection, ":WAV:PRE?")
         if preamble.format != self.dtype.itemsize:
             raise Unready("another format than was asked for")

@@ -4,18 +4,18 @@ from typing import ClassVar
 
 from ..errors import SettingError
 from .dialect import UNSTATED_LIMIT, Dialect
-from .record import MOST_POINTS, Codes, Record, Unready, rails, true_interval
+from .record import MOST_POINTS, Codes, FrozenRecord, Unready, rails, true_interval
 from .wavedesc import Descriptor, ask_descriptor
 
 NEW_WAVEFORM = 1  # the bit of INR?, which clears when it is read
 EVERY_POINT = "WFSU SP,0,NP,0,FP,0"
 
 
-def decode(descriptor: Descriptor, limits: tuple[int, int]) -> Record:
+def decode(descriptor: Descriptor, limits: tuple[int, int]) -> FrozenRecord:
     if descriptor.segments > 1:
         raise Unready(f"{descriptor.segments} separate segments (switch sequence mode off)")
     interval = true_interval(descriptor.interval)
-    return Record(
+    return FrozenRecord(
         descriptor.points,
         interval,
         descriptor.gain,
@@ -75,7 +75,7 @@ class LeCroy(Wfsu):
     def running(self) -> bool | None:
         return self._state("TRMD?", ("AUTO", "NORM"), ("STOP", "SINGLE"))
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         descriptor = self._descriptor()
         if descriptor.code_bytes != self.dtype.itemsize or not descriptor.little_endian:
             raise Unready("another format than was asked for")

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InstrumentError
 from .dialect import Dialect
 from .plan import Tariff, per_request
-from .record import MOST_POINTS, Codes, Record, Unready
+from .record import MOST_POINTS, Codes, FrozenRecord, Unready
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class Reader:
         self.requests = 0
         self.stride: bool | None = None if dialect.span else False  # None until it is tried
         self.probe = (SERIAL_PROBE if self.link.serial else NETWORK_PROBE) // self._code_bytes
-        self._record: Record | None = None
+        self._record: FrozenRecord | None = None
         self._most = self._span = self._last_cap = 0
         self._small_reads: deque[float] = deque(maxlen=31)
         self._large_reads: deque[tuple[int, float]] = deque(maxlen=16)
@@ -74,7 +74,7 @@ class Reader:
         sample = self._code_bytes * max(transfer / size if size else 0, FASTEST)
         return Tariff(request, sample, self._most, self._span if self.stride else 0)
 
-    def begin(self) -> Record:
+    def begin(self) -> FrozenRecord:
         """Describe the frozen record. A new description counts once it has come twice."""
         for _ in range(DESCRIPTIONS):
             before, self._record = self._record, self._when_ready(self.dialect.record)

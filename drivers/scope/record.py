@@ -17,7 +17,7 @@ class Unready(Exception):
 
 
 @dataclass(frozen=True)
-class Record:
+class FrozenRecord:
     """volts = code * gain + zero. Codes at or beyond the `rails` are clipped."""
 
     points: int

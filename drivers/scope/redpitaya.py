@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from ..errors import SettingError
 from .dialect import Commands, Dialect
-from .record import Codes, Record
+from .record import Codes, FrozenRecord
 
 USUAL_RATE = 125e6
 STORED_BYTES = 2  # of the memory region for each sample
@@ -71,7 +71,7 @@ class RedPitaya(Dialect):
     def resume(self) -> Commands:
         return ()  # there is no display to keep alive
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         link = self.link
         link.write(*self.stop, *self.selection)
         self._first = self._confirmed(f"{self._source}:Trig:Pos?")
@@ -80,7 +80,7 @@ class RedPitaya(Dialect):
             self._spelling = "Start" if answered else "STA"
         decimation = link.ask_number("ACQ:AXI:DEC?") if self._gives_decimation else self._decimation
         interval = (decimation or 0) / (self.settings.base_rate or USUAL_RATE)
-        return Record(self._points, interval, 1.0, 0.0, (-self._rail, self._rail))
+        return FrozenRecord(self._points, interval, 1.0, 0.0, (-self._rail, self._rail))
 
     def fetch(self, run: range) -> Codes:
         position = (self._first + run.start) % self._points

@@ -7,7 +7,7 @@ import numpy as np
 from ..scpi import parse_number
 from .dialect import Dialect
 from .preamble import Preamble, parse_preamble
-from .record import Codes, Record, Unready, rails, true_interval
+from .record import Codes, FrozenRecord, Unready, rails, true_interval
 
 RAW_MODE = 2
 SCREEN_POINTS = 1200
@@ -15,11 +15,11 @@ USB_PACKET = 64
 FRAMING = 12  # bytes of header and trailer round a payload
 
 
-def decode(preamble: Preamble, points: int, limits: tuple[int, int]) -> Record:
+def decode(preamble: Preamble, points: int, limits: tuple[int, int]) -> FrozenRecord:
     """The origin is in codes, unlike Keysight's."""
     gain = preamble.y_increment
     zero = -(preamble.y_origin + preamble.y_reference) * gain
-    return Record(points, true_interval(preamble.x_increment), gain, zero, limits)
+    return FrozenRecord(points, true_interval(preamble.x_increment), gain, zero, limits)
 
 
 class Ds1000z(Dialect):
@@ -43,7 +43,7 @@ class Ds1000z(Dialect):
     def running(self) -> bool | None:
         return self._state(":TRIG:STAT?", ("TD", "WAIT", "RUN", "AUTO"), ("STOP",))
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         preamble = self.link.ask_for(parse_preamble, *self.selection, ":WAV:PRE?")
         if preamble.type != RAW_MODE or preamble.format != self.dtype.itemsize - 1:
             raise Unready("the screen's samples, or another format than was asked for")
@@ -75,7 +75,7 @@ class Mso5000(Ds1000z):
     most = 1_024_000
     divisions = 10
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         self.link.write("*WAI")  # too soon after a trigger, it sends empty blocks
         return super().record()
 

@@ -4,14 +4,14 @@ from typing import ClassVar
 
 from .dialect import Dialect
 from .lecroy import EVERY_POINT, Wfsu
-from .record import Codes, Record, Unready, rails, sharpen, true_interval
+from .record import Codes, FrozenRecord, Unready, rails, sharpen, true_interval
 from .wavedesc import Descriptor, ask_descriptor
 
 X_E_CODES_PER_DIVISION = 25
 RUNNING, STOPPED = ("ARM", "READY", "TRIG'D", "AUTO", "ROLL"), ("STOP", "FSTOP")
 
 
-def decode(descriptor: Descriptor, points: float, limits: tuple[int, int]) -> Record:
+def decode(descriptor: Descriptor, points: float, limits: tuple[int, int]) -> FrozenRecord:
     """The scale leaves out the probe, and may count 16-bit codes where 8-bit ones are sent."""
     per_division = descriptor.codes_per_division
     if not per_division > 0:
@@ -19,7 +19,7 @@ def decode(descriptor: Descriptor, points: float, limits: tuple[int, int]) -> Re
     described_bytes = 2 if per_division > 255 else 1
     per_division *= 256.0 ** (descriptor.code_bytes - described_bytes)
     probe = descriptor.probe or 1
-    return Record(
+    return FrozenRecord(
         points=round(sharpen(points, descriptor.points)),
         interval=true_interval(descriptor.interval),
         gain=descriptor.gain * probe / per_division,
@@ -38,10 +38,10 @@ class Sds1000xE(Wfsu):
     def running(self) -> bool:
         return bool(self._state("SAST?", RUNNING, STOPPED))  # a stopped scope may not answer
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         descriptor = self._descriptor()  # for the length, since SANU? fails on C2 and C4
         rate = self.link.ask_number("SARA?")
-        return Record(
+        return FrozenRecord(
             points=descriptor.points,
             interval=true_interval(sharpen(1 / rate if rate else 0, descriptor.interval)),
             gain=self.link.ask_number(f"C{self.channel}:VDIV?") / X_E_CODES_PER_DIVISION,
@@ -76,7 +76,7 @@ class Sds2000x(Dialect):
     def running(self) -> bool | None:
         return self._state(":TRIG:STAT?", RUNNING, STOPPED)
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         descriptor = ask_descriptor(self.link, *self.selection, ":WAV:PRE?")
         if descriptor.code_bytes != self.dtype.itemsize:  # just after a change of ADC mode
             raise Unready("another width than was asked for")

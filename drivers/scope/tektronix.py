@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from ..scpi import parse_number
 from .dialect import Dialect
-from .record import MOST_POINTS, Codes, Record, rails, true_interval
+from .record import MOST_POINTS, Codes, FrozenRecord, rails, true_interval
 
 
 def _spellings(*words: str) -> set[str]:
@@ -29,10 +29,12 @@ def parse_description(reply: str) -> tuple[list[float], str]:
     return [parse_number(fields[place]) for place in (1, 5, 6, 7)], fields[4]
 
 
-def decode(points: float, scales: list[float], unit: str, limits: tuple[int, int]) -> Record:
+def decode(points: float, scales: list[float], unit: str, limits: tuple[int, int]) -> FrozenRecord:
     interval, gain, code_offset, zero = scales
     zero -= code_offset * gain
-    return Record(round(points), true_interval(interval), gain, zero, limits, unit=unit or "V")
+    return FrozenRecord(
+        round(points), true_interval(interval), gain, zero, limits, unit=unit or "V"
+    )
 
 
 class Mdo(Dialect):
@@ -56,7 +58,7 @@ class Mdo(Dialect):
     def running(self) -> bool | None:
         return self._state(":TRIG:STATE?", RUNNING, STOPPED)
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         # `WFMOutpre:NR_Pt?` would give the size of the last window.
         points = self.link.ask_number(*self.selection, ":HOR:RECO?")
         return decode(points, *self._scales(), rails(self.dtype))
@@ -96,7 +98,7 @@ class Mso(Mdo):
         self._unstride()
         super().select()
 
-    def record(self) -> Record:
+    def record(self) -> FrozenRecord:
         self._unstride()
         return super().record()
 

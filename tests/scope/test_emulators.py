@@ -11,7 +11,7 @@ import pytest
 
 from sparsescope.drivers import SettingError
 from sparsescope.drivers.emulators.options import EmulatorOptions
-from sparsescope.drivers.emulators.scopes.source import Source
+from sparsescope.drivers.emulators.scopes.source import InputSignal
 from tests.scope.rig import emulator
 
 
@@ -127,7 +127,7 @@ def test_a_red_pitaya_wraps_round_its_ring_and_sends_text_by_default():
 
 
 def test_a_sample_is_the_same_however_it_is_asked_for_and_each_capture_differs():
-    source = Source(EmulatorOptions("any", points=10**9, noise=0.5, tones=((0, 0),)), 1e9)
+    source = InputSignal(EmulatorOptions("any", points=10**9, noise=0.5, tones=((0, 0),)), 1e9)
     first, second = source.shoot(), source.shoot()
     indices = np.arange(999_900_000, 10**9)
     noise = source.volts(first, indices)

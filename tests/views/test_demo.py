@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 from sparsescope.daemon import NoAnswer
+from sparsescope.daemon.private_daemon import private_daemon
 from sparsescope.daemon.views import demonstration
 from sparsescope.daemon.views.demonstration import TRUTH, comparison, faults
-from sparsescope.daemon.views.private_daemon import private_daemon
 from tests.views.examples import result, tone
 
 RIGHT = [tone(*true) for true in TRUTH]

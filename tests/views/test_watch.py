@@ -4,8 +4,8 @@ import threading
 import pytest
 import zmq
 
+from sparsescope.daemon.private_daemon import private_daemon
 from sparsescope.daemon.views.demonstration import faults, settings
-from sparsescope.daemon.views.private_daemon import private_daemon
 from tests.views.examples import at, result, tone
 from tests.views.terminals import on_a_terminal
 

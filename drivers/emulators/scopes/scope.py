@@ -21,7 +21,7 @@ from ..interpreter import (
     keyword,
 )
 from ..options import EmulatorOptions
-from .source import Indices, Shot, Source
+from .source import Indices, InputSignal, Shot
 
 State = Literal["running", "armed", "stopped"]
 Encoder = Callable[[NDArray[np.float64]], bytes]
@@ -70,7 +70,7 @@ class EmulatedScope(Device):
 
     def __init__(self, options: EmulatorOptions) -> None:
         super().__init__(options)
-        self.source = Source(options, self.usual_rate)
+        self.source = InputSignal(options, self.usual_rate)
         self.points, self.rate = self.source.points, self.source.rate
         self.channel = 1
         self.state: State = "stopped" if self.has("stopped") or self.has("no-record") else "running"

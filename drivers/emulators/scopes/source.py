@@ -27,7 +27,7 @@ class Shot:
     noise_key: int
 
 
-class Source:
+class InputSignal:
     """Tones or a recording, with an offset and noise. It stays within `peak` of `centre`."""
 
     def __init__(self, options: EmulatorOptions, usual_rate: float) -> None:

@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 import zmq
 
-from ..client import Client
-from ..endpoints import free_endpoints
-from ..errors import NoAnswer
-from ..messages import Message
+from .client import Client
+from .endpoints import free_endpoints
+from .errors import NoAnswer
+from .messages import Message
 
 _SERVE = "from sparsescope.daemon.cli import main; raise SystemExit(main())"
 _OF_A_SERVICE = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "STATE_DIRECTORY")  # not for this daemon

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from ..messages import SCHEMA
+from .messages import SCHEMA
 
 _Size = Annotated[float, Field(ge=0)]
 
