@@ -76,13 +76,3 @@ def require_bytes(promised: int, present: int) -> None:
             f"the file is truncated: its header promises {promised:,} bytes of samples, "
             f"but {max(present, 0):,} are there"
         )
-
-
-def full_scale(stored: NDArray[Any]) -> NDArray[np.float64]:
-    """Integers scaled to a full scale of 1, unsigned ones about their middle; floats unchanged."""
-    with np.errstate(invalid="ignore"):
-        values = stored.astype(np.float64)
-    if stored.dtype.kind == "f":
-        return values
-    values /= 2.0 ** (8 * stored.dtype.itemsize - 1)
-    return values - 1 if stored.dtype.kind == "u" else values

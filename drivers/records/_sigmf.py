@@ -3,26 +3,23 @@
 import codecs
 import hashlib
 import json
-import re
 import tarfile
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError
 
 from ..errors import SettingError
 from ._channels import choose_channel, numbered
-from ._mapped import Mapped, full_scale, require_bytes
+from ._mapped import Mapped, require_bytes
 from ._record import FULL_SCALE, Record, settle_rate
+from .datatype import parse_datatype
 
 _META, _DATA, _ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 SUFFIXES = (_META, _DATA, _ARCHIVE)
 
-_DATATYPE = re.compile(r"([rc])(?:([iu])(8)(?:_[lb]e)?|([iuf])(16|32|64)_([lb])e)")
 _MOST_HASHED = 64 << 20  # bytes; hashing more would take longer than the analysis
 _MOST_CHANNELS = 65_536
 
@@ -69,7 +66,7 @@ class _Dataset(NamedTuple):
 def read(path: Path, channel: str | None, rate: float | None) -> Record:
     metadata, dataset = _open_archive(path) if path.suffix.lower() == _ARCHIVE else _open_pair(path)
     core, first = metadata.core, (metadata.captures or [_Segment()])[0]
-    real, dtype = _sample_type(core.datatype)
+    real, dtype = datatype = parse_datatype(core.datatype)
     warnings: list[str] = []
     rate = settle_rate(core.sample_rate, rate, warnings)
     _require_one_segment(metadata.captures, rate)
@@ -96,7 +93,7 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
         offset=dataset.offset + first.header_bytes + skipped * frame + chosen * dtype.itemsize,
         stride=frame,
         count=count - skipped,
-        decode=full_scale if real else _complex_full_scale,
+        decode=datatype.decode,
     )
     return Record(
         samples=samples,
@@ -152,20 +149,6 @@ def _parse(raw: bytes) -> _Metadata:
         fault = error.errors()[0]
         where = "".join(f"{part}: " for part in fault["loc"])
         raise SettingError(f"the SigMF metadata is not valid: {where}{fault['msg']}") from None
-
-
-def _sample_type(datatype: str) -> tuple[bool, np.dtype[Any]]:
-    """Whether the samples are real, and the type of one: a pair of numbers if not."""
-    match = _DATATYPE.fullmatch(datatype.strip().lower())
-    if not match:
-        raise SettingError(f"{datatype!r} is not a SigMF datatype such as cf32_le, ri16_be or cu8")
-    real, kind, bits = match[1] == "r", match[2] or match[4], int(match[3] or match[5])
-    number = np.dtype(f"{'>' if match[6] == 'b' else '<'}{kind}{bits // 8}")
-    return real, number if real else np.dtype((number, 2))
-
-
-def _complex_full_scale(pairs: NDArray[Any]) -> NDArray[np.complex128]:
-    return np.ascontiguousarray(full_scale(pairs)).view(np.complex128)[:, 0]
 
 
 def _require_one_segment(captures: list[_Segment], rate: float) -> None:

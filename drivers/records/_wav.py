@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from ..errors import SettingError
 from ._channels import choose_channel, numbered
-from ._mapped import Decoder, Mapped, full_scale, require_bytes
+from ._mapped import Decoder, Mapped, require_bytes
 from ._record import FULL_SCALE, Record, settle_rate
+from .datatype import full_scale
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 
