@@ -18,9 +18,10 @@ from typing import Self
 
 import zmq
 
-from ..algo import Model, Status, Tone
+from ..algo import Channel, Distortion, LockIn, Model, Status, Tone
+from .figures import from_json
 from .keys import Socket
-from .messages import SCHEMA, Message, model_of, topic
+from .messages import SCHEMA, Message, model_of, topic, warning_codes
 from .source import LOCAL, Source
 from .stream import MAX_WAITING, Stream
 
@@ -49,20 +50,16 @@ class Reading:
     missed: int
     model: Model = field(repr=False)
     message: Message = field(repr=False)
+    floor: float | None = None
+    warnings: tuple[str, ...] = ()
+    warning_codes: tuple[str, ...] = ()
+    at: tuple[LockIn, ...] = ()
+    distortion: Distortion | None = None
+    channels: tuple[Channel, ...] = ()
 
     @classmethod
     def from_message(cls, message: Message) -> Self:
-        tones = tuple(
-            Tone(
-                frequency=_real(tone["frequency_hz"]),
-                frequency_sigma=_real(tone["frequency_sigma_hz"]),
-                amplitude=_real(tone["amplitude"]),
-                amplitude_sigma=_real(tone["amplitude_sigma"]),
-                phase=_real(tone["phase_rad"]),
-                resolved=tone["resolved"],
-            )
-            for tone in message["tones"]
-        )
+        distortion = message.get("distortion")
         return cls(
             instrument=message["instrument"],
             history_id=message["history_id"],
@@ -70,10 +67,16 @@ class Reading:
             time=datetime.fromisoformat(message["time"]),
             status=message["status"],
             residual=_real(message["residual"]),
-            tones=tones,
+            tones=tuple(from_json(Tone, tone) for tone in message["tones"]),
             missed=message.get("missed", 0),
             model=model_of(message),
             message=message,
+            floor=message.get("floor"),
+            warnings=tuple(message.get("warnings", ())),
+            warning_codes=warning_codes(message),
+            at=tuple(from_json(LockIn, entry) for entry in message.get("at", ())),
+            distortion=distortion and from_json(Distortion, distortion),
+            channels=tuple(from_json(Channel, entry) for entry in message.get("channels", ())),
         )
 
 

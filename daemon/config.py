@@ -30,6 +30,11 @@ class MeasureSettings(Settings):
     seed: int | None = Field(default=None, ge=0)
     rounds: int = Field(default=1, ge=1)
     max_samples: int | None = None
+    dynamic_range: float | None = None
+    precision: float | None = None
+    at: tuple[float, ...] = ()
+    harmonics: int | None = None
+    fundamental: float | None = None
     interval: float = Field(default=1.0, ge=0, le=MAX_INTERVAL)
     track: bool = True
 
@@ -44,10 +49,27 @@ class MeasureSettings(Settings):
             raise ValueError(f"should be [low, high] in hertz, but has {len(band)} values")
         return band
 
+    @field_validator("at", mode="before")
+    @classmethod
+    def _may_stand_alone(cls, at: Any) -> Any:
+        if at is None:
+            return ()
+        return [at] if isinstance(at, int | float) else at
+
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
-        # The limit on band × duration waits for the instrument, so a tiny duration stands in.
-        Problem(1e-12, self.band or (0, 1), self.tones, max_samples=self.max_samples)
+        # The instrument has its say later, so a tiny duration and a vast band stand in for its own.
+        Problem(
+            duration=1e-12,
+            band=self.band or (-1e24, 1e24),
+            tones=self.tones,
+            max_samples=self.max_samples,
+            dynamic_range=self.dynamic_range,
+            precision=self.precision,
+            at=self.at,
+            harmonics=self.harmonics,
+            fundamental=self.fundamental,
+        )
         return self
 
 

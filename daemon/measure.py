@@ -1,17 +1,18 @@
 """One measurement: arm the instrument, and carry times and values between it and the algorithm."""
 
-import cmath
+import math
 import re
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import zip_longest
+from typing import Any
 
-import numpy as np
-
-from ..algo import Cluster, Problem, ProblemError, Request, Result, Tone, recovery
-from ..drivers.base import Capture, Driver, Values
+from ..algo import Problem, ProblemError, Request, Result, recovery
+from ..drivers.base import Capture, Driver, Notice, Values
 from .config import MeasureSettings
+from .response import gain_range, without_response
 
 Observer = Callable[[Request, Values], None]
 
@@ -35,6 +36,11 @@ class Measurement:
     time: datetime  # of arming
     elapsed: float
 
+    @property
+    def reads(self) -> int:
+        """The exchanges with the instrument that fetched samples, of all channels."""
+        return self.capture.reads + sum(other.reads for other in self.capture.channels.values())
+
 
 def measure(
     driver: Driver,
@@ -54,15 +60,16 @@ def measure(
     try:
         request = next(steps)
         while True:
-            values = capture.read(request.times)
+            channel = capture if request.channel is None else capture.channels[request.channel]
+            values = channel.read(request.times)
             if observe:
                 observe(request, values)
             request = steps.send(values)
     except StopIteration as finished:
         as_sampled: Result = finished.value
-    capture.finish()
-    warnings = _merged(capture.warnings, as_sampled.warnings)
-    result = replace(_without_response(as_sampled, capture), warnings=warnings)
+    for channel in (capture, *capture.channels.values()):
+        channel.finish()
+    result = _with_warnings_of(capture, without_response(as_sampled, capture, problem.band))
     return Measurement(result, as_sampled, capture, problem, began, time.monotonic() - started)
 
 
@@ -80,13 +87,32 @@ def pose(capture: Capture, settings: MeasureSettings) -> Problem:
             f"instrument allows {least + capture.centre:.10g} to {most + capture.centre:.10g} Hz"
             f"{why}: narrow the band"
         )
+    band = max(low, least), min(high, most)
+
+    def in_baseband(name: str, frequency: float) -> float:
+        if not band[0] - slack <= frequency - capture.centre <= band[1] + slack:
+            raise ProblemError(
+                f"{name} is {frequency:.10g} Hz, beyond the band of "
+                f"{band[0] + capture.centre:.10g} to {band[1] + capture.centre:.10g} Hz"
+            )
+        return min(max(frequency - capture.centre, band[0]), band[1])
+
+    fundamental, depth = settings.fundamental, settings.dynamic_range
+    if depth is not None:  # undoing the response can raise the floor by this much more than a tone
+        weakest, strongest = gain_range(capture, band)
+        depth += round(20 * math.log10(strongest / weakest), 2)
     return Problem(
         duration=capture.duration,
-        band=(max(low, least), min(high, most)),
+        band=band,
         tones=settings.tones,
         real=capture.real,
         tick=capture.tick,
         max_samples=settings.max_samples,
+        dynamic_range=depth,
+        precision=settings.precision,
+        at=tuple(in_baseband("at", frequency) for frequency in settings.at),
+        harmonics=settings.harmonics,
+        fundamental=None if fundamental is None else in_baseband("fundamental", fundamental),
     )
 
 
@@ -94,6 +120,7 @@ def plan(
     problem: Problem, capture: Capture, settings: MeasureSettings, previous: Result | None = None
 ) -> Generator[Request, Values, Result]:
     """The recovery, not yet begun, or a `ProblemError` if the method does not suit the capture."""
+    further: dict[str, Any] = {"channels": tuple(capture.channels)} if capture.channels else {}
     return recovery(
         problem,
         settings.method,
@@ -101,40 +128,21 @@ def plan(
         costs=capture.costs,
         previous=previous,
         rounds=settings.rounds,
+        **further,
     )
 
 
-def _merged(of_driver: list[str], of_algorithm: tuple[str, ...]) -> tuple[str, ...]:
+def _with_warnings_of(capture: Capture, result: Result) -> Result:
     """Each thing said once. Both may count lost samples, but only the driver knows the cause."""
-    if any(map(_COUNTED_LOSSES.search, of_driver)):
-        of_algorithm = tuple(note for note in of_algorithm if not note.startswith(_BARE_LOSSES))
-    return tuple(dict.fromkeys([*of_driver, *of_algorithm]))
+    codes = {str(warning): _code(warning) for warning in capture.warnings}
+    for name, channel in capture.channels.items():
+        codes |= {f"{name}: {w}": _code(w) for w in channel.warnings if w not in capture.warnings}
+    has_counted = any(map(_COUNTED_LOSSES.search, codes))
+    for warning, code in zip_longest(result.warnings, result.warning_codes, fillvalue="algorithm"):
+        if not (has_counted and (code == "lost_samples" or warning.startswith(_BARE_LOSSES))):
+            codes.setdefault(warning, code)
+    return replace(result, warnings=tuple(codes), warning_codes=tuple(codes.values()))
 
 
-def _without_response(result: Result, capture: Capture) -> Result:
-    """The signal as it was before the instrument's gain and delay acted on it."""
-
-    def gain(frequency: float) -> complex:
-        return complex(capture.response(np.array([frequency]))[0])
-
-    def tone_before(tone: Tone) -> Tone:
-        applied = gain(tone.frequency)
-        if applied == 1:
-            return tone
-        return replace(
-            tone,
-            amplitude=tone.amplitude / abs(applied),
-            amplitude_sigma=tone.amplitude_sigma / abs(applied),
-            phase=cmath.phase(cmath.rect(1, tone.phase) / applied),
-        )
-
-    def cluster_before(cluster: Cluster) -> Cluster:
-        applied = gain(cluster.frequency)
-        return replace(cluster, legendre=tuple(term / applied for term in cluster.legendre))
-
-    return replace(
-        result,
-        tones=tuple(sorted(map(tone_before, result.tones), key=lambda tone: -tone.amplitude)),
-        model=replace(result.model, clusters=tuple(map(cluster_before, result.model.clusters))),
-        offset=result.offset and (result.offset / gain(0.0)).real,
-    )
+def _code(warning: str) -> str:
+    return warning.code if isinstance(warning, Notice) else "instrument"

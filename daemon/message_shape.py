@@ -1,10 +1,13 @@
 """What the views need of a message, checked where one comes from a file or the network."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from types import GenericAlias
+from typing import Annotated, Any, Literal, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
 
+from ..algo import Channel, Distortion, LockIn, Tone
+from .figures import Figure, figures_of
 from .messages import SCHEMA
 
 _Size = Annotated[float, Field(ge=0)]
@@ -20,13 +23,29 @@ class _Part(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False)  # further keys are welcome
 
 
-class _Tone(_Part):
-    frequency_hz: float
-    frequency_sigma_hz: _Size | None
-    amplitude: _Size | None
-    amplitude_sigma: _Size | None
-    phase_rad: float | None
-    resolved: bool
+def _part_for(holder: type) -> Any:
+    """The JSON object that one of a result's dataclasses becomes."""
+    keys: dict[str, Any] = {
+        f.key: (_type_of(f), ... if f.required else None) for f in figures_of(holder)
+    }
+    return create_model(holder.__name__, __base__=_Part, **keys)
+
+
+def _list_of(holder: type) -> Any:
+    return GenericAlias(list, _part_for(holder))
+
+
+def _type_of(figure: Figure) -> Any:
+    if figure.entries:
+        return _list_of(figure.entries)
+    if get_origin(figure.kind) is Literal:
+        return str  # a later release may know more
+    if figure.name in ("frequency", "fundamental"):
+        return float
+    if figure.kind is float:  # any other may be undefined
+        is_a_size = figure.name in ("amplitude", "gain", "residual") or "_sigma" in figure.name
+        return (_Size if is_a_size else float) | None
+    return figure.kind | None if figure.optional else figure.kind
 
 
 class _Cluster(_Part):
@@ -49,7 +68,7 @@ class _Heartbeat(_Message):
     state: str
 
 
-class _Result(_Message):
+class _Facts(_Message):
     history_id: str
     seq: int
     status: str
@@ -63,8 +82,20 @@ class _Result(_Message):
     elapsed_s: float | None
     residual: _Size | None
     offset: float | None
-    tones: list[_Tone]
-    model: _Model
+
+
+_Result = create_model(
+    "_Result",
+    __base__=_Facts,
+    tones=(_list_of(Tone), ...),
+    model=(_Model, ...),
+    # A result that an earlier release stored has none of the rest.
+    warning_codes=(list[str], []),
+    floor=(_Size | None, None),
+    at=(_list_of(LockIn), []),
+    distortion=(_part_for(Distortion) | None, None),
+    channels=(_list_of(Channel), []),
+)
 
 
 def fault_in(message: Any, *, heartbeat: bool = False) -> str | None:

@@ -3,13 +3,15 @@
 import json
 import math
 import uuid
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
+from .figures import to_json
 from .text import printable
 
 if TYPE_CHECKING:
-    from ..algo import Model
+    from ..algo import Model, Result, Tone
     from .measure import Measurement
 
 SCHEMA = 1
@@ -19,7 +21,8 @@ Message = dict[str, Any]
 
 def result_message(measurement: "Measurement", name: str) -> Message:
     """A result that stands alone, as number 1 of a history of its own, until one stores it."""
-    result, capture = measurement.result, measurement.capture
+    capture = measurement.capture
+    result = _about(capture.centre, measurement.result) if capture.centre else measurement.result
     return {
         "schema": SCHEMA,
         "instrument": name,
@@ -29,36 +32,31 @@ def result_message(measurement: "Measurement", name: str) -> Message:
         "replayed": False,
         "time": timestamp(measurement.time),
         "status": result.status,
-        "warnings": [printable(warning) for warning in result.warnings],
+        "warnings": to_json(result.warnings),
+        "warning_codes": to_json(result.warning_codes),
         "method": result.method,
         "unit": printable(capture.unit),
-        "sample_rate_hz": _number(capture.sample_rate),
-        "start_s": _number(capture.start),
-        "centre_hz": _number(capture.centre),
-        "band_hz": [_number(edge + capture.centre) for edge in measurement.problem.band],
+        "sample_rate_hz": to_json(capture.sample_rate),
+        "start_s": to_json(capture.start),
+        "centre_hz": to_json(capture.centre),
+        "band_hz": [to_json(edge + capture.centre) for edge in measurement.problem.band],
         "samples": int(result.samples),
-        "reads": int(capture.reads),
-        "elapsed_s": _number(measurement.elapsed),
-        "residual": _number(result.residual),
-        "offset": _number(result.offset),
-        "tones": [
-            {
-                "frequency_hz": _number(tone.frequency + capture.centre),
-                "frequency_sigma_hz": _number(tone.frequency_sigma),
-                "amplitude": _number(tone.amplitude),
-                "amplitude_sigma": _number(tone.amplitude_sigma),
-                "phase_rad": _number(tone.phase),
-                "resolved": bool(tone.resolved),
-            }
-            for tone in result.tones
-        ],
+        "reads": int(measurement.reads),
+        "elapsed_s": to_json(measurement.elapsed),
+        "residual": to_json(result.residual),
+        "offset": to_json(result.offset),
+        "floor": to_json(result.floor),
+        "tones": to_json(result.tones),
+        "at": to_json(result.at),
+        "distortion": to_json(result.distortion),
+        "channels": to_json(result.channels),
         "model": {
-            "duration_s": _number(result.model.duration),
+            "duration_s": to_json(result.model.duration),
             "real": bool(result.model.real),
             "clusters": [
                 {
-                    "frequency_hz": _number(cluster.frequency),
-                    "legendre": [[_number(c.real), _number(c.imag)] for c in cluster.legendre],
+                    "frequency_hz": to_json(cluster.frequency),
+                    "legendre": [[to_json(c.real), to_json(c.imag)] for c in cluster.legendre],
                 }
                 for cluster in result.model.clusters
             ],
@@ -78,6 +76,11 @@ def model_of(message: Message) -> "Model":
     return Model(model["duration_s"], model["real"], clusters)
 
 
+def warning_codes(message: Message) -> tuple[str, ...]:
+    """A code for each warning, even of a result that was stored before there were codes."""
+    return tuple(message.get("warning_codes") or ["unknown"] * len(message.get("warnings", ())))
+
+
 def encode(message: Message) -> bytes:
     return json.dumps(message, allow_nan=False, separators=(",", ":")).encode()
 
@@ -92,5 +95,33 @@ def timestamp(moment: datetime | None = None) -> str:
     return utc.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def _number(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
+def _about(centre: float, result: "Result") -> "Result":
+    """The result of an IQ record at the frequencies on the air. The model stays at baseband."""
+
+    def moved(lines: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(replace(line, frequency=line.frequency + centre) for line in lines)
+
+    distortion = result.distortion and replace(
+        result.distortion,
+        fundamental=result.distortion.fundamental + centre,
+        harmonics=moved(result.distortion.harmonics),
+        products=moved(result.distortion.products),
+    )
+    # Twice a tone's distance from the centre is not twice its frequency, so no mark holds.
+    tones = (replace(tone, harmonic=None, harmonic_of=None) for tone in moved(result.tones))
+    return replace(
+        result,
+        tones=tuple(map(_with_q, tones)),
+        at=moved(result.at),
+        distortion=distortion,
+        channels=tuple(replace(channel, tones=moved(channel.tones)) for channel in result.channels),
+    )
+
+
+def _with_q(tone: "Tone") -> "Tone":
+    if tone.decay is None:
+        return tone
+    sigma = tone.decay_sigma and math.pi * math.hypot(
+        tone.frequency * tone.decay_sigma, tone.decay * tone.frequency_sigma
+    )
+    return replace(tone, q=math.pi * abs(tone.frequency) * tone.decay, q_sigma=sigma)

@@ -1,16 +1,17 @@
 """`sparsescope analyze`: one measurement of a file, with no configuration to write."""
 
 import argparse
-import re
 from pathlib import Path
 
 from ..text import printable
 from .arguments import (
+    add_order_options,
     add_plot_option,
     add_seed_option,
     count,
     non_negative,
     number,
+    orders_in,
     positive,
 )
 
@@ -20,8 +21,6 @@ METHODS = ("auto", "pairs", "zoom", "blocks", "whole")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # argparse would take the -1e3 of an IQ band for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument
     add("file", metavar="FILE", type=Path, help="CSV, WAV, .npy, SigMF or a scope's binary file")
     add("--channel", metavar="C", help="its name in the file, or its index from 0 if it has none")
@@ -54,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-samples", metavar="N", type=count, help="the most samples to take")
     add("--json", action="store_true", help="print the result message, not a table")
     add_plot_option(parser)
+    add_order_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -76,7 +76,8 @@ def run(args: argparse.Namespace) -> int:
     given = vars(args)
     settings = validated(
         MeasureSettings,
-        {key: given[key] for key in ("duration", "band", "tones", "method", "seed", "max_samples")},
+        {key: given[key] for key in ("duration", "band", "tones", "method", "seed", "max_samples")}
+        | orders_in(args),
     )
     source = validated(
         ReplaySettings, {key: given[key] for key in ("file", "channel", "rate", "start")}

@@ -2,9 +2,13 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
+
+_ORDERS = ("dynamic_range", "precision", "at", "harmonics", "fundamental")
 
 
 def number(text: str, example: str = "it like 0.01 or 2.5e9") -> float:
@@ -60,6 +64,45 @@ def add_seed_option(parser: argparse.ArgumentParser) -> None:
         default=0,
         help="another number takes other samples (default: %(default)s)",
     )
+
+
+def add_order_options(parser: argparse.ArgumentParser) -> None:
+    """Flags that ask for more than the tones. Each is also a key of [measure]."""
+    # argparse would take the -1e3 of an IQ record's frequency for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    add = parser.add_argument_group("asking for more").add_argument
+    add(
+        "--dynamic-range",
+        metavar="DB",
+        type=positive,
+        help="sample until the floor is this far under the strongest tone",
+    )
+    add(
+        "--precision",
+        metavar="HZ",
+        type=positive,
+        help="sample until the strongest tone's frequency has this standard deviation",
+    )
+    add(
+        "--at",
+        metavar="HZ",
+        type=number,
+        nargs="+",
+        action="extend",
+        help="measure these frequencies whether or not a tone shows, as a lock-in does",
+    )
+    add("--harmonics", metavar="N", type=count, help="measure distortion, up to this harmonic")
+    add(
+        "--fundamental",
+        metavar="HZ",
+        type=number,
+        help="the tone whose distortion is meant (default: the strongest)",
+    )
+
+
+def orders_in(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `add_order_options` that were given, as keys of [measure]."""
+    return {key: value for key in _ORDERS if (value := getattr(args, key)) is not None}
 
 
 def add_plot_option(parser: argparse.ArgumentParser) -> None:
