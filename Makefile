@@ -19,6 +19,7 @@ lint: $(VENV)/.dev
 types: $(VENV)/.dev
 	mkdir -p build/types/sparsescope
 	for part in algo drivers daemon; do ln -sfn $(CURDIR)/$$part build/types/sparsescope/$$part; done
+	ln -sf $(CURDIR)/toplevel/*.py build/types/sparsescope/
 	cd build/types && $(BIN)/mypy --strict --config-file $(CURDIR)/pyproject.toml -p sparsescope
 
 bench: $(VENV)/.bench

@@ -5,8 +5,9 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from importlib import import_module
+from typing import Any
 
 from .text import printable
 
@@ -28,6 +29,8 @@ COMMANDS = {
 FAULT = 1  # of an instrument or a daemon: trying again may help
 BAD_SETTING = 2  # or a bad file: it will not
 SIGNALLED = 128  # plus the signal's number, as shells have it
+_SIGPIPE = 13  # Windows has broken pipes, but no name for the signal
+_PATHS = ("FILE", "CONFIG", "SOURCE", "DIR", "PATH")  # a shell completes these as file names
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -44,29 +47,40 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # Python flushes again at exit, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return SIGNALLED + signal.SIGPIPE
+        return SIGNALLED + _SIGPIPE
     except Exception as error:
         return _report(error)
     return status
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    chosen = [word for word in argv if not word.startswith("-")][:1]
+    return _parser(chosen).parse_args(argv or ["--help"])
+
+
+def _parser(chosen: Container[str]) -> argparse.ArgumentParser:
+    """A parser that names every command, and knows the arguments of those chosen."""
     parser = argparse.ArgumentParser(
         prog="sparsescope",
         description="Recover a few tones from a few well-chosen samples of a scope or an ADC.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument(
+        "--completion",
+        action=_Completion,
+        choices=("bash", "zsh", "tcsh"),
+        help="print a script that completes commands and flags in this shell, and exit",
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    chosen = next((word for word in argv if not word.startswith("-")), None)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
         )
-        if name == chosen:
+        if name in chosen:
             module = import_module(f".commands.{name}", __package__)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    return parser.parse_args(argv or ["--help"])
+    return parser
 
 
 class _Version(argparse.Action):
@@ -74,6 +88,20 @@ class _Version(argparse.Action):
         from importlib.metadata import version  # slow to import
 
         print("sparsescope", version("sparsescope"))
+        parser.exit()
+
+
+class _Completion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *given: object, **_: object) -> None:
+        import shtab
+
+        whole = _parser(COMMANDS)
+        commands: Any = next(a.choices for a in whole._actions if a.metavar == "COMMAND")
+        for command in commands.values():
+            for action in command._actions:
+                if (action.metavar or action.dest.upper()) in _PATHS:
+                    action.complete = shtab.FILE
+        print(shtab.complete(whole, shell=str(given[1])))
         parser.exit()
 
 

@@ -5,8 +5,15 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.tools import require
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        require(*mark.args, **mark.kwargs)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,5 @@
 """The benchmark is fair: each rival works, and the yardsticks are right."""
 
-import importlib.util
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,10 +14,8 @@ from benchmarks._signals import Probe, Signal, rms
 ROOT = Path(__file__).parents[1]
 TOP = 1000
 RECORD = 2 * TOP
-needs_harminv = pytest.mark.skipif(not shutil.which("harminv"), reason="harminv is not installed")
-needs_nifty_ls = pytest.mark.skipif(
-    not importlib.util.find_spec("nifty_ls"), reason="nifty-ls is not installed"
-)
+needs_harminv = pytest.mark.needs("harminv")
+needs_nifty_ls = pytest.mark.needs(module="nifty_ls")
 RIVALS = [
     pytest.param(whole_fft, (), id="FFT"),
     pytest.param(lomb_scargle, (400,), id="nifty-ls", marks=needs_nifty_ls),

@@ -13,8 +13,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.tools import require
+
 CHECKOUT = Path(__file__).parents[1]
-PARTS = ("algo", "drivers", "daemon", "systemd")
+PARTS = ("toplevel", "algo", "drivers", "daemon", "systemd")
 
 
 def run(*command, cwd):
@@ -40,8 +42,7 @@ def wheel(source):
 
 
 def git_url(source):
-    if not shutil.which("git"):
-        pytest.skip("needs git")
+    require("git")
     author = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for step in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "source"]):
         run("git", *step, cwd=source)
@@ -62,7 +63,7 @@ def test_the_installed_copy_runs_the_demo_and_ships_its_files(package, source, t
 
     where = "import sparsescope.daemon as d; print(d.__file__)"
     assert Path(run(python, "-c", where, cwd=tmp_path).strip()).is_relative_to(packages)
-    assert "Nyquist" in run(command, "demo", cwd=tmp_path)
+    assert "Nyquist" in run(python, "-m", "sparsescope", "demo", cwd=tmp_path)
     assert (packages / "sparsescope/daemon/messages.schema.json").exists()
     run(command, "install", "--root", "root", cwd=tmp_path)
     unit = (tmp_path / "root/etc/systemd/system/sparsescope@.service").read_text()

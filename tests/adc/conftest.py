@@ -1,4 +1,3 @@
-import os
 from contextlib import ExitStack
 from itertools import count
 
@@ -8,13 +7,14 @@ from sparsescope.drivers.emulators.dmm import Meter
 from sparsescope.drivers.emulators.options import EmulatorOptions
 from sparsescope.drivers.emulators.server import Server
 from tests.adc.rigs import METER_TONES, Emulator, Firmware, build_simulation, missing_toolchain
+from tests.tools import lacking
 
 
 @pytest.fixture(scope="session")
 def simavr(tmp_path_factory):
     """The command that runs a fresh build of the firmware."""
     if reason := missing_toolchain():
-        (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
+        lacking(reason)
     return build_simulation(tmp_path_factory.mktemp("firmware"))
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from sparsescope.daemon import Client, Source
 from tests.daemon.rig import DEADLINE, EXAMPLES, FREQUENCY, conforms, running
+from tests.tools import lacking
 
 
 def up_to(client, last):
@@ -91,7 +92,7 @@ def test_the_c_example(shared_daemon, tmp_path):
         ["cc", "-fsyntax-only", "-include", "zmq.h", "-xc", "/dev/null"]
     )
     if not has_headers:
-        pytest.skip("needs a C compiler and libzmq's headers (Debian: gcc libzmq3-dev)")
+        lacking("needs a C compiler and libzmq's headers (Debian: gcc libzmq3-dev)")
     program = tmp_path / "subscriber"
     source = EXAMPLES / "subscriber.c"
     subprocess.run(

@@ -9,7 +9,7 @@ import pytest
 from sparsescope.drivers import SettingError
 from tests.records.tables import RATE, A, B, assert_holds, read
 
-pytest.importorskip("RigolWFM")
+pytestmark = pytest.mark.needs(module="RigolWFM")
 
 GAIN = 1 / 1024  # exact in float32
 CODES = np.rint(A / GAIN).astype("<i2")

@@ -1,7 +1,6 @@
 """The emulators, as clients other than the driver see them."""
 
 import re
-import shutil
 import socket
 import subprocess
 from contextlib import contextmanager
@@ -153,7 +152,7 @@ def test_a_bad_quirk_is_refused_at_the_start(quirk):
         pass
 
 
-@pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="sigrok-cli is not installed")
+@pytest.mark.needs("sigrok-cli")
 def test_sigrok_reads_the_rigol_in_volts():
     signal = {"points": 12_000, "rate": 1e6, "tones": ((1e3, 1.5),), "offset": 0.5, "noise": 0.0}
     with emulator("rigol-ds1000z", **signal) as server:

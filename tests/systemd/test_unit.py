@@ -1,5 +1,4 @@
 import configparser
-import shutil
 import subprocess
 from fnmatch import fnmatchcase
 from importlib.resources import files
@@ -9,9 +8,7 @@ import pytest
 SHIPPED = files("sparsescope.systemd")
 UNIT = "sparsescope@.service"
 
-needs_systemd = pytest.mark.skipif(
-    not shutil.which("systemd-analyze"), reason="needs systemd-analyze (Debian: systemd)"
-)
+needs_systemd = pytest.mark.needs("systemd-analyze")
 
 
 @pytest.fixture(scope="module")

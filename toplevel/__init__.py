@@ -1,0 +1,3 @@
+"""Recover a few tones from a few samples. The parts are `algo`, `drivers` and `daemon`."""
+
+__version__ = "0.1.0"
