@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ..algo import Costs
+from ._channels import OneChannel
 from ._clipping import Clipping
-from .base import Capture, Driver, InstrumentError, SettingError, Settings, Times, Values, Window
+from .base import Capture, Driver, InstrumentError, SettingError, Times, Values, Window
 from .scpi import Link, parse_number
 
 MODELS = ("34465A", "34470A")  # the others of the family have no sample timer
@@ -55,7 +56,7 @@ _PRETRIGGER = ":SAMP:COUN:PRET"  # only on a meter that has the 20 µs aperture
 _WATCHED = (":FUNC", ":VOLT:RANG", ":VOLT:APER", ":TRIG:SOUR", ":TRIG:SLOP", ":SAMP:SOUR")
 
 
-class DmmSettings(Settings):
+class DmmSettings(OneChannel):
     resource: str = Field(min_length=1)
     aperture: float | None = Field(default=None, ge=20e-6, le=1.0)  # default: the meter's shortest
     range: float = Field(default=10.0, gt=0, le=1000)  # volts

@@ -62,7 +62,7 @@ class Link:
         self.identity = ""
         self.terminator: str | None = None  # LF, or CR LF if the instrument needs it
         self.in_step = False  # whether every query so far has had its reply
-        self._joins = False
+        self.joins = False
         self._patience = timeout  # for the first byte of a reply
         self._latencies: deque[float] = deque(maxlen=15)
         self._buffer = bytearray()
@@ -92,8 +92,8 @@ class Link:
         Give a query that is sure of an answer. After old replies, a greeting's answer may still be
         on its way, and would pass for the answer to `*IDN?`.
         """
-        self._joins = True
-        self._joins = self.optional(lambda: self.ask(harmless, query)) is not None
+        self.joins = True
+        self.joins = self.optional(lambda: self.ask(harmless, query)) is not None
 
     def write(self, *commands: str) -> None:
         """Send each command on a line of its own, so that one refusal does not lose the rest."""
@@ -217,7 +217,7 @@ class Link:
         self._query, self._received = commands[-1], 0
         was_in_step, self.in_step = self.in_step, False
         self._began = time.monotonic()
-        self.write(*([";".join(commands)] if self._joins else commands))
+        self.write(*([";".join(commands)] if self.joins else commands))
         yield
         self.in_step = was_in_step
 

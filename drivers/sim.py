@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 from scipy.special import ndtri
 
+from ._channels import Channel, SeveralChannels, channel_name
 from .base import Capture, Driver, SettingError, Settings, Times, Values, Window
 
 DEFAULT_DURATION = 1.0
@@ -26,15 +27,27 @@ class SimTone(Settings):
     phase: float = 0.0
     decay: float | None = Field(default=None, gt=0)  # seconds to fall to 1/e
     drift: float = 0.0  # hertz per second
+    harmonics: tuple[float, ...] = ()  # the second, the third and so on, as shares of the tone
 
     def __call__(self, times: Times) -> NDArray[np.complex128]:
         cycles = (self.frequency + self.drift * times / 2) * times
         envelope = self.amplitude * np.exp(-times / (self.decay or np.inf))
-        return np.asarray(envelope * np.exp(1j * (2 * np.pi * (cycles % 1) + self.phase)))
+        carrier = np.exp(1j * (2 * np.pi * (cycles % 1) + self.phase))
+        overtones = sum(share * carrier**order for order, share in enumerate(self.harmonics, 2))
+        return np.asarray(envelope * (carrier + overtones))
 
 
-class SimSettings(Settings):
+class SimInput(Settings):
+    """What lies between the tones and one channel."""
+
+    gain: float = 1.0
+    delay: float = 0.0  # seconds
+    unit: str | None = None
+
+
+class SimSettings(SeveralChannels):
     tones: tuple[SimTone, ...] = ()
+    inputs: dict[Channel, SimInput] = Field(default_factory=dict)
     offset: float = 0.0
     noise: float = Field(default=0.0, ge=0)  # rms
     real: bool = True
@@ -57,6 +70,7 @@ class SimSettings(Settings):
 @dataclass(kw_only=True)
 class SimCapture(Capture):
     settings: SimSettings
+    input: SimInput
     keys: NDArray[np.uint64]  # of the jitter, and of the noise's two parts
 
     def read(self, times: Times) -> Values:
@@ -64,10 +78,10 @@ class SimCapture(Capture):
         time.sleep(settings.latency)
         self.reads += 1
         jitter, in_phase, quadrature = _frozen_noise(times, self.keys)
-        taken = times + settings.jitter * jitter
+        taken = times + settings.jitter * jitter - self.input.delay
         signal = np.full(len(times), settings.offset, np.complex128)
         for tone in settings.tones:
-            signal += tone(taken)
+            signal += self.input.gain * tone(taken)
         if self.real:
             return self._convert(signal.real + settings.noise * in_phase)
         signal += settings.noise * (in_phase + 1j * quadrature) / np.sqrt(2)
@@ -106,22 +120,34 @@ class Simulator(Driver):
         }
 
     def arm(self, window: Window) -> Capture:
-        settings, tick = self._settings, self._settings.tick
+        settings = self._settings
         duration = window.duration or settings.duration or DEFAULT_DURATION
         if settings.duration is not None and duration > settings.duration:
             raise SettingError(
                 f"duration is {duration:g} s, but the simulated record lasts "
                 f"{settings.duration:g} s: shorten the duration"
             )
+        reference, *others = settings.chosen
+        capture = self._capture(reference, window, duration)
+        for channel in others:
+            other = self._capture(channel, window, duration)
+            other.keys[0] = capture.keys[0]  # one clock takes every channel's samples
+            capture.channels[channel_name(channel)] = other
+        return capture
+
+    def _capture(self, channel: int, window: Window, duration: float) -> SimCapture:
+        settings, tick = self._settings, self._settings.tick
+        feed = settings.inputs.get(channel, SimInput())
         return SimCapture(
             duration=duration,
             band=self._band(window),
             tick=tick,
-            unit=settings.unit,
+            unit=settings.unit if feed.unit is None else feed.unit,
             real=settings.real,
             sample_rate=1 / tick if tick else None,
             record_samples=round(duration / tick) if tick else None,
             settings=settings,
+            input=feed,
             keys=self._random.integers(2**64, size=3, dtype=np.uint64),
         )
 
@@ -132,7 +158,8 @@ class Simulator(Driver):
         if settings.tick:
             edge = 0.5 / settings.tick
         else:
-            highest = max((abs(tone.frequency) for tone in settings.tones), default=0.0)
+            tops = (abs(tone.frequency) * (1 + len(tone.harmonics)) for tone in settings.tones)
+            highest = max(tops, default=0.0)
             edge = BAND_OVER_HIGHEST_TONE * highest or BAND_WITHOUT_TONES
         return (0.0 if settings.real else -edge, edge)
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ...drivers.emulators import MODELS
-from ...drivers.emulators.options import EmulatorOptions
+from ...drivers.emulators.options import EmulatorOptions, Feed, Tone
 from .arguments import non_negative, number, positive, whole
 
 _MOST_POINTS = 400_000_000  # two bytes each must fit the nine digits of a block's header
@@ -33,7 +33,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="HZ:AMPLITUDE",
-        help="a tone, in peak volts; repeat for more",
+        help="a tone, in peak volts; repeat for more. It may go on with :decay=S, "
+        ":drift=HZ_PER_S and :harmonics=SECOND,THIRD,... (as shares of the tone)",
+    )
+    add(
+        "--channel",
+        type=_channel,
+        action="append",
+        default=[],
+        metavar="N:GAIN[:DELAY]",
+        help="scale the signal on one channel, and delay it by some seconds; repeat for more",
     )
     add("--recording", type=Path, metavar="FILE", help="serve this file instead of tones")
     add("--offset", type=number, metavar="V", help="a constant added to the signal")
@@ -66,13 +75,30 @@ def run(args: argparse.Namespace) -> int:
         throughput=args.throughput,
         recording=args.recording,
         quirks={name: value or None for name, _, value in quirks},
+        channels=dict(args.channel),
     )
     import_module(f"...drivers.emulators.{MODELS[args.model]}", __package__).serve(options)
     return 0
 
 
-def _tone(text: str) -> tuple[float, float]:
-    frequency, colon, amplitude = text.partition(":")
-    if not colon:
-        raise argparse.ArgumentTypeError(f"write a tone as HZ:AMPLITUDE, not {text!r}")
-    return non_negative(frequency), non_negative(amplitude)
+def _tone(text: str) -> Tone:
+    fields = text.split(":")
+    shape = {name: value for name, _, value in (field.partition("=") for field in fields[2:])}
+    if len(fields) < 2 or shape.keys() - {"decay", "drift", "harmonics"}:
+        raise argparse.ArgumentTypeError(
+            f"write a tone as HZ:AMPLITUDE[:decay=S][:drift=HZ_PER_S][:harmonics=A,B], not {text!r}"
+        )
+    return Tone(
+        frequency=non_negative(fields[0]),
+        amplitude=non_negative(fields[1]),
+        decay=positive(shape["decay"]) if "decay" in shape else None,
+        drift=number(shape.get("drift", "0")),
+        harmonics=tuple(map(number, shape["harmonics"].split(","))) if "harmonics" in shape else (),
+    )
+
+
+def _channel(text: str) -> tuple[int, Feed]:
+    name, *feed = text.split(":")
+    if not 1 <= len(feed) <= 2:
+        raise argparse.ArgumentTypeError(f"write a channel as N:GAIN[:DELAY], not {text!r}")
+    return whole(1, 8)(name.upper().removeprefix("CH")), Feed(*map(number, feed))

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..errors import SettingError
 from .interpreter import (
     CONFLICT,
     UNDEFINED_HEADER,
@@ -23,6 +22,7 @@ from .interpreter import (
 )
 from .options import EmulatorOptions
 from .server import serve_until_stopped
+from .signals import TRIGGER_QUIRKS, Trigger, as_tones, cosines, require_one_channel_of_tones
 
 DEFAULT_TONES = ((1234.5, 1.0), (4321.0, 0.5), (9876.5, 0.25))
 RANGES = (0.1, 1.0, 10.0, 100.0, 1000.0)
@@ -48,7 +48,7 @@ class Meter(Device):
     """Its trigger comes as soon as it waits for one, and restarts the tones at phase 0."""
 
     quirks: ClassVar[Mapping[str, str]] = {
-        "no-restart": "the tones run on through triggers",
+        **TRIGGER_QUIRKS,
         "no-trigger": "no external trigger ever comes",
         "no-dig": "old firmware without the DIG option: no aperture under 300 µs",
         "model": "=NAME gives another model in the answer to *IDN?",
@@ -68,8 +68,7 @@ class Meter(Device):
 
     def __init__(self, options: EmulatorOptions) -> None:
         super().__init__(options)
-        if options.recording:
-            raise SettingError("the meter serves tones, not a recording: use --tone")
+        require_one_channel_of_tones(options)
         self._digitises = "no-dig" not in options.quirks
         model = options.quirks.get("model") or "34465A"
         firmware = "A.03.00-02.40-03.00-00.52-02-01" if self._digitises else "A.02.14-02.40-02.14"
@@ -78,6 +77,7 @@ class Meter(Device):
         self._shortest = 20e-6 if self._digitises else 300e-6
         self._memory: deque[float] = deque(maxlen=MEMORY)
         self._random = np.random.default_rng(options.seed)
+        self._trigger = Trigger(options, self._random)
 
     def dispatch(self, header: str, arguments: list[str]) -> Reply | None:
         if ":PRET" in header.upper() and not self._digitises:
@@ -132,10 +132,12 @@ class Meter(Device):
             raise Rejected(*CONFLICT)
         if self.source == "EXT" and "no-trigger" in self.options.quirks:
             return
-        restarts = self.source == "EXT" and "no-restart" not in self.options.quirks
+        lasts = self.delay + (self.count - 1) * self.timer + self._reading_time
         for trigger in range(min(self.triggers, MEMORY // self.count + 1)):
             # The meter buffers a trigger that comes during a burst, so the next starts off-phase.
-            self._memory += self._burst(0.0 if restarts and not trigger else self._random.random())
+            prompt = self.source == "EXT" and not trigger
+            age = self._trigger.next(lasts) if prompt else self._random.random()
+            self._memory += self._burst(age)
 
     @command(":FETCh?")
     def fetch(self) -> str:
@@ -163,16 +165,14 @@ class Meter(Device):
         return self._integration * (2 if self.auto_zero else 1)
 
     def _burst(self, trigger: float) -> list[float]:
-        """The mean of the input over each aperture, from the tones' antiderivatives."""
+        """The mean of the input over each aperture."""
         if self.pacing == "TIM":
             gaps = np.full(self.count, self.timer)
         else:
             gaps = self._reading_time * self._random.uniform(1, 2, self.count)
         starts = trigger + self.delay + np.cumsum(gaps) - gaps[0] - self.pretrigger * self.timer
         volts = self._random.normal(self.options.offset or 0, self.options.noise, self.count)
-        for frequency, amplitude in self.options.tones or DEFAULT_TONES:
-            begin, sweep = 2 * np.pi * frequency * starts, 2 * np.pi * frequency * self._integration
-            volts += amplitude * ((np.sin(begin + sweep) - np.sin(begin)) / sweep if sweep else 1)
+        volts += cosines(as_tones(self.options.tones or DEFAULT_TONES), starts, self._integration)
         limit = OVER_RANGE * (RANGES[-1] if self.auto_range else self.range)
         return [float(v) for v in np.where(abs(volts) > limit, np.copysign(OVERLOAD, volts), volts)]
 

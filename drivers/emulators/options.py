@@ -4,8 +4,24 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import SettingError
+
+
+class Tone(NamedTuple):
+    frequency: float
+    amplitude: float  # peak volts
+    decay: float | None = None  # seconds to fall to 1/e
+    drift: float = 0.0  # hertz a second
+    harmonics: tuple[float, ...] = ()  # the second, the third and so on, as shares of the tone
+
+
+class Feed(NamedTuple):
+    """What lies between the signal and one channel."""
+
+    gain: float = 1.0
+    delay: float = 0.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -17,7 +33,7 @@ class EmulatorOptions:
     link: Path | None = None  # serve on a pseudo-terminal, behind this symbolic link
     points: int | None = None
     rate: float | None = None
-    tones: tuple[tuple[float, float], ...] = ()  # hertz and peak volts
+    tones: tuple[tuple[float, float] | Tone, ...] = ()  # hertz and peak volts
     offset: float | None = None
     noise: float = 0.0
     seed: int | None = None
@@ -25,6 +41,7 @@ class EmulatorOptions:
     throughput: float | None = None  # bytes a second
     recording: Path | None = None
     quirks: Mapping[str, str | None] = field(default_factory=dict)  # NAME[=VALUE]
+    channels: Mapping[int, Feed] = field(default_factory=dict)
 
     def require_known_quirks(self, known: Collection[str]) -> None:
         for name in self.quirks:

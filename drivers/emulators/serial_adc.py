@@ -22,6 +22,7 @@ from ..errors import SettingError
 from ..serial_adc.protocol import VERSION, Decoder, Frame, Mode
 from .options import EmulatorOptions
 from .serial_adc_board import UNO, Board, Signal
+from .signals import TRIGGER_QUIRKS, Trigger, as_tones, cosines, require_one_channel_of_tones
 
 DEFAULT_TONES = ((1234.5, 1.0), (11_111.0, 0.5), (27_182.8, 0.25))
 DEFAULT_OFFSET = 2.5  # the middle of the range
@@ -33,7 +34,7 @@ RUBBISH = b"\x00\xf8\xc0\xff\xdb\x80boot\r\n\xc0G\x01\xfe"
 OTHER_SKETCH = b"temperature: 21.4\r\n"
 
 QUIRKS = {
-    "no-restart": "the tones run on through triggers",
+    **TRIGGER_QUIRKS,
     "no-trigger": "no trigger ever comes",
     "trigger-rate": "[=HZ] triggers come at this rate (200), not at once",
     "reset": "[=S] opening the port resets the board, which is deaf for so long (2)",
@@ -67,14 +68,13 @@ def serve(options: EmulatorOptions) -> None:
 
 def _tones(options: EmulatorOptions, random: np.random.Generator) -> Signal:
     """Cosines of phase 0 at each trigger or start."""
-    frequencies, amplitudes = np.transpose(options.tones or DEFAULT_TONES)
+    tones, trigger = as_tones(options.tones or DEFAULT_TONES), Trigger(options, random)
     offset = DEFAULT_OFFSET if options.offset is None else options.offset
 
     def volts(seconds: NDArray[np.float64], mode: Mode) -> NDArray[np.float64]:
-        if mode is Mode.TRIGGERED and "no-restart" in options.quirks:
-            seconds = seconds + random.random(len(seconds))
-        tones: NDArray[np.float64] = np.cos(2 * np.pi * np.outer(seconds, frequencies)) @ amplitudes
-        return offset + tones + random.normal(0, options.noise, len(seconds))
+        if mode is Mode.TRIGGERED:
+            seconds = seconds + [trigger.next(late + UNO.spacing * UNO.tick) for late in seconds]
+        return offset + cosines(tones, seconds) + random.normal(0, options.noise, len(seconds))
 
     return volts
 
@@ -84,8 +84,7 @@ class _Line:
 
     def __init__(self, options: EmulatorOptions) -> None:
         options.require_known_quirks(QUIRKS)
-        if options.recording:
-            raise SettingError("serial-adc serves tones, not a recording: use --tone")
+        require_one_channel_of_tones(options)
         number = options.quirk_number
         self._options = options
         self._random = np.random.default_rng(options.seed)

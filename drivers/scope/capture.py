@@ -1,12 +1,15 @@
 """One frozen record, read piece by piece or whole, whichever is cheaper."""
 
 import mmap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...algo import Costs
-from ..base import Capture, Times, Values, Window
+from ..base import Capture, Notice, Times, Values, Window
 from ..errors import InstrumentError, SettingError
 from .plan import break_even, plan, remainder
 from .reader import MARK, Reader
@@ -20,9 +23,9 @@ _ROUNDING = 1e-9  # forgiven where a duration was worked out from the rate
 class ScopeCapture(Capture):
     """Times count from the record's first sample. Whatever is read is kept."""
 
-    def __init__(self, reader: Reader, window: Window, download: str, before: Codes | None) -> None:
-        """`before` is the start of the record that the scope held before it was armed."""
-        self._reader, self._download = reader, download
+    def __init__(self, reader: Reader, channel: int, window: Window, download: str) -> None:
+        self._reader, self._channel, self._download = reader, channel, download
+        reader.dialect.turn_to(channel)
         self._record = record = reader.begin()
         self._points = points = _points_within(window, record.points, record.interval)
         rate = float(f"{1 / record.interval:.15g}")  # 1e9, and not 999999999.9999999
@@ -35,7 +38,7 @@ class ScopeCapture(Capture):
             record_samples=points,
         )
         self.depth = record.points
-        self.ended = False
+        self._ended = self._repeated = False
         self._codes = _untouched(points, reader.dialect.dtype)
         self._held = _untouched(points, np.dtype(bool))
         self._whole = False
@@ -43,7 +46,11 @@ class ScopeCapture(Capture):
         self._spent = 0.0  # seconds, by the tariff
         self._asked = self._clipped = 0
         self._earlier_requests = reader.requests
-        self._begin()
+
+    def begin(self, before: Codes | None) -> None:
+        """`before` is the start of the record that the scope held before it was armed."""
+        with self._reading():
+            self._begin()
         # A scope stopped by hand while it is armed looks just like one that triggered.
         self._repeated = (
             before is not None
@@ -54,11 +61,8 @@ class ScopeCapture(Capture):
 
     def _begin(self) -> None:
         reader = self._reader
-        if not reader.dialect.ranged:
-            self._codes, self._whole = reader.read_unranged(self.depth), True
-            return
         shallow = not reader.timed and self._points <= SHALLOW_PROBES * reader.probe
-        if self._download == "always" or (self._download == "auto" and shallow):
+        if self._only_whole or (self._download == "auto" and shallow):
             self._complete()
             return
         if not reader.timed:
@@ -69,7 +73,14 @@ class ScopeCapture(Capture):
         self._extend_head(reader.probe if reader.stride is None else MARK)
         if reader.stride is None:
             reader.try_stride(self._codes[: self._head])
-        tariff = reader.tariff
+        self._quote()
+
+    @property
+    def _only_whole(self) -> bool:
+        return self._download == "always" or not self._reader.dialect.ranged
+
+    def _quote(self) -> None:
+        tariff = self._reader.tariff
         self.costs = Costs("stored", tariff.request, tariff.sample, stride=bool(tariff.span))
 
     def _time_link(self) -> None:
@@ -92,10 +103,11 @@ class ScopeCapture(Capture):
             self._spent += tariff.cost(runs)
             # Changing over once the pieces would cost a download never costs more than two.
             rest = tariff.cost([range(self._head, self._points)])
-            if self._download == "auto" and self._spent >= rest:
-                self._complete()
-            else:
-                self._take(runs)
+            with self._reading():
+                if self._only_whole or (self._download == "auto" and self._spent >= rest):
+                    self._complete()
+                else:
+                    self._take(runs)
         values = self._record.volts(self._codes[indices])
         self._asked += len(values)
         self._clipped += int(np.isnan(values).sum())
@@ -105,8 +117,27 @@ class ScopeCapture(Capture):
     def finish(self) -> None:
         """Read the record's first samples again, unless all of it came in one reply."""
         if self._reader.requests - self._earlier_requests > 1 and self._held[0]:
-            self._take([range(min(MARK, self._points))])
-            self._note()
+            with self._reading():
+                self._take([range(min(MARK, self._points))])
+            self._earlier_requests = self._reader.requests
+
+    def end(self) -> None:
+        """The scope is about to lose this record."""
+        self._ended = True
+
+    @property
+    def _gone(self) -> bool:
+        return self._ended
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Turn the scope to this channel, and count the requests made meanwhile as its own."""
+        if self._gone:
+            raise InstrumentError(f"{self._reader.link.resource} no longer holds this capture")
+        self._reader.dialect.turn_to(self._channel)
+        earlier = self._reader.requests
+        yield
+        self.reads += self._reader.requests - earlier
 
     def _extend_head(self, points: int) -> None:
         run = range(self._head, min(points, self._points))
@@ -114,13 +145,14 @@ class ScopeCapture(Capture):
         self._head += len(run)
 
     def _complete(self) -> None:
-        self._take(remainder(self._held, self._reader.tariff))
+        if self._reader.dialect.ranged:
+            self._take(remainder(self._held, self._reader.tariff))
+        else:
+            self._codes = self._reader.read_unranged(self.depth)
         self._whole, self.costs = True, Costs()
 
     def _take(self, runs: list[range]) -> None:
         resource = self._reader.link.resource
-        if self.ended and runs:
-            raise InstrumentError(f"{resource} no longer holds this capture")
         for run in runs:
             for piece, codes in self._reader.read(run):
                 places = slice(piece.start, piece.stop, piece.step)
@@ -133,18 +165,56 @@ class ScopeCapture(Capture):
                 self._codes[places], self._held[places] = codes, True
 
     def _note(self) -> None:
-        self.reads = self._reader.requests - self._earlier_requests
         self.warnings[:] = self._reader.dialect.warnings
         if self._repeated:
-            self.warnings.append(
+            sentence = (
                 "the record begins exactly as the one before arming did: unless the signal repeats "
                 "without noise, the scope was stopped by hand and this record is old"
             )
+            self.warnings.append(Notice("old_record", sentence))
+        self._note_clipping()
+
+    def _note_clipping(self) -> None:
         if self._clipped:
-            self.warnings.append(
+            sentence = (
                 f"{self._clipped} of {self._asked} samples were clipped or missing: "
                 "they are left out, but choose a coarser vertical scale"
             )
+            self.warnings.append(Notice("samples_lost", sentence))
+
+
+class FurtherChannel(ScopeCapture):
+    """Another channel of the reference's acquisition. It reads nothing until it is asked."""
+
+    def __init__(
+        self, reader: Reader, channel: int, window: Window, download: str, reference: ScopeCapture
+    ) -> None:
+        super().__init__(reader, channel, window, download)
+        self._reference = reference
+        if (self.depth, self.tick) != (reference.depth, reference.tick):
+            raise InstrumentError(
+                f"channel {channel} of {reader.link.resource} has {self.depth} points at "
+                f"{self.sample_rate:g} Hz, but the reference has {reference.depth} at "
+                f"{reference.sample_rate:g} Hz: they must come from one acquisition"
+            )
+        if reader.timed and not self._only_whole:
+            self._quote()
+
+    def finish(self) -> None:
+        self._reference.finish()
+
+    def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """Samples taken later than the reference's make a tone seem ahead."""
+        late = self._record.origin - self._reference._record.origin
+        return np.exp(2j * np.pi * frequencies * late)
+
+    @property
+    def _gone(self) -> bool:
+        return self._reference._gone
+
+    def _note(self) -> None:
+        self.warnings.clear()  # what is true of the whole scope is said once, by the reference
+        self._note_clipping()
 
 
 def _points_within(window: Window, points: int, interval: float) -> int:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..errors import SettingError
+from ..errors import InstrumentError, SettingError
 from ..scpi import Link
 from .record import Codes, FrozenRecord
 from .settings import ScopeSettings
@@ -29,7 +29,9 @@ class Dialect(ABC):
     single: Commands
     latches = False  # whether `captured` can be true only of a record made since `arm`
 
-    selection: Commands = ()  # choose the channel and the format; sent for each record
+    source: ClassVar[tuple[str, str] | None] = None  # the header that chooses a channel, and how
+    switched_on: ClassVar[str | None] = None  # the query of whether channel {} is on
+    transfer: Commands = ()  # choose the format of samples; sent for each record
     release: Commands = ()  # leave no window or stride behind for the next program
 
     most = UNSTATED_LIMIT  # samples in one request
@@ -37,7 +39,7 @@ class Dialect(ABC):
     ranged = True  # whether `fetch` can be trusted with less than the whole record
 
     def __init__(self, link: Link, settings: ScopeSettings) -> None:
-        self.link, self.settings, self.channel = link, settings, settings.channel
+        self.link, self.settings, self.channel = link, settings, settings.chosen[0]
         usual, *_ = self.code_types
         bits = settings.bits or usual
         if bits not in self.code_types:
@@ -46,7 +48,12 @@ class Dialect(ABC):
         self.width = "BYTE" if bits == 8 else "WORD"
         self.warnings: list[str] = []  # for every result
         self._last = 1  # of the scope's window
+        self._silent: set[str] = set()  # queries that this scope has left unanswered
         self.connect()
+        for channel in reversed(settings.chosen):
+            self.channel = channel
+            self._require_source()
+            self.require_on()
 
     @abstractmethod
     def connect(self) -> None:
@@ -61,6 +68,27 @@ class Dialect(ABC):
 
     def captured(self) -> bool:
         return self.running() is False
+
+    @property
+    def selection(self) -> Commands:
+        return self._choice + self.transfer
+
+    @property
+    def _choice(self) -> Commands:
+        return (f"{self.source[0]} {self.source[1]}{self.channel}",) if self.source else ()
+
+    def turn_to(self, channel: int) -> None:
+        """Speak of this channel from now on."""
+        changed, self.channel = channel != self.channel, channel
+        if changed and not self.link.joins:  # else each read names its channel, at no cost
+            self._require_source()
+
+    def require_on(self) -> None:
+        if self.switched_on and self._word(self.switched_on.format(self.channel)) in ("0", "OFF"):
+            raise InstrumentError(
+                f"channel {self.channel} of {self.link.resource} is off: switch it on, or choose "
+                "another"
+            )
 
     def select(self) -> None:
         """Prepare for `fetch`, when the record's description is not wanted."""
@@ -90,6 +118,8 @@ class Dialect(ABC):
     ) -> Codes:
         size = self.dtype.itemsize
         unstrided = len(run) * run.step * size  # what a scope sends if it ignores the stride
+        if self.link.joins and len(self.settings.chosen) > 1:
+            commands = self._choice + commands
         payload = self.link.ask_block(
             *commands, size=len(run) * size, most=unstrided, length=length
         )
@@ -114,11 +144,21 @@ class Dialect(ABC):
 
         return self.link.optional(lambda: self.link.ask_for(parse, query))
 
-    def _require_source(self, header: str, name: str) -> None:
+    def _word(self, query: str) -> str | None:
+        """The last word of the reply to a query that not every model knows."""
+        reply = None if query in self._silent else self.link.optional(lambda: self.link.ask(query))
+        if not reply:
+            self._silent.add(query)
+            return None
+        return reply.split()[-1].upper()
+
+    def _require_source(self) -> None:
         """A scope keeps its old source when told of one that it lacks."""
+        if not self.source:
+            return
         for _ in range(2):  # a fault of the link must not pass for a bad setting
-            self.link.write(f"{header} {name}")
-            source = self.link.optional(lambda: self.link.ask(f"{header}?"))
+            self.link.write(*self._choice)
+            source = self._word(f"{self.source[0]}?")
             if source is None or source.endswith(str(self.channel)):
                 return
         raise SettingError(

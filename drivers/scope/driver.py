@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 
+from .._channels import channel_name
 from ..base import Driver, Window
 from ..errors import InstrumentError, SettingError
 from ..scpi import Link, send_unheard
 from .arming import acquire
-from .capture import ScopeCapture
+from .capture import FurtherChannel, ScopeCapture
 from .families import dialect_of
 from .plan import break_even
 from .reader import Reader
@@ -59,7 +60,7 @@ class Scope(Driver):
         facts = {
             "model": reader.link.identity,
             "family": dialect.family,
-            "channel": str(dialect.channel),
+            "channel": ", ".join(map(str, self._settings.chosen)),
             "depth": f"{capture.depth:,} points",
             "rate": f"{capture.sample_rate:,.10g} samples/s",
             "latency": f"{1000 * tariff.request:.3g} ms a request",
@@ -81,6 +82,8 @@ class Scope(Driver):
     def _freeze(self, window: Window, download: str) -> ScopeCapture:
         reader = self._connected()
         self._end_capture()
+        reference, *others = self._settings.chosen
+        reader.dialect.turn_to(reference)
         before = None
         if self._settings.capture == "arm":
             self._armed = True
@@ -91,8 +94,12 @@ class Scope(Driver):
                 f'{reader.link.resource} is running, but capture = "existing" needs a frozen '
                 'record: stop the scope, or use capture = "arm"'
             )
-        self._capture = ScopeCapture(reader, window, download, before)
-        return self._capture
+        self._capture = capture = ScopeCapture(reader, reference, window, download)
+        capture.begin(before)
+        for channel in others:
+            further = FurtherChannel(reader, channel, window, download, capture)
+            capture.channels[channel_name(channel)] = further
+        return capture
 
     def close(self) -> None:
         link, reader = self._link, self._reader
@@ -134,4 +141,5 @@ class Scope(Driver):
 
     def _end_capture(self) -> None:
         if self._capture:
-            self._capture.ended, self._capture = True, None
+            self._capture.end()
+        self._capture = None

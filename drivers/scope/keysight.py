@@ -20,21 +20,25 @@ def decode(preamble: Preamble, limits: tuple[int, int], hole: int | None = None)
     gain = preamble.y_increment
     zero = preamble.y_origin - preamble.y_reference * gain
     interval = true_interval(preamble.x_increment)
-    return FrozenRecord(round(preamble.points), interval, gain, zero, limits, hole)
+    return FrozenRecord(
+        round(preamble.points), interval, gain, zero, limits, hole, origin=preamble.origin
+    )
 
 
-class InfiniiVision(Dialect):
+class Keysight(Dialect):
+    run, stop, single = (":RUN",), (":STOP",), (":SING",)
+    source, switched_on = (":WAV:SOUR", "CHAN"), ":CHAN{}:DISP?"
+
+
+class InfiniiVision(Keysight):
     family = "Keysight InfiniiVision"
     identity = MAKER + r"(DSO|MSO|EDU)(-?X ?[1-6]|[5-7])\d{3}[A-Z]"
     code_types: ClassVar = {8: "u1", 16: "<u2"}
-    run, stop, single = (":RUN",), (":STOP",), (":SING",)
     ranged = False
 
     def connect(self) -> None:
-        self._require_source(":WAV:SOUR", f"CHAN{self.channel}")
-        self.link.try_joining(f":WAV:SOUR CHAN{self.channel}", ":OPER:COND?")
-        self.selection = (
-            f":WAV:SOUR CHAN{self.channel}",
+        self.link.try_joining(":WAV:UNS 1", ":OPER:COND?")
+        self.transfer = (
             ":WAV:POIN:MODE RAW",
             f":WAV:FORM {self.width}",
             ":WAV:UNS 1",
@@ -64,11 +68,10 @@ class InfiniiVision(Dialect):
         return self._codes(run, ":WAV:DATA?")
 
 
-class Infiniium(Dialect):
+class Infiniium(Keysight):
     family = "Keysight Infiniium"
     identity = MAKER + r"((DSO|MSO|DSA)([SVZ]\d{3}|X?9\d{3,4})[A-Z]|[EMU]XR\d)"
     code_types: ClassVar = {16: "<i2", 8: "i1"}
-    run, stop, single = (":RUN",), (":STOP",), (":SING",)
     latches = True
     ranged = False  # until `study` has found whether the scope counts from 0 or from 1
     _base: int | None = None
@@ -76,10 +79,8 @@ class Infiniium(Dialect):
 
     def connect(self) -> None:
         self.link.write(":SYST:HEAD OFF")
-        self._require_source(":WAV:SOUR", f"CHAN{self.channel}")
         self.link.try_joining(":SYST:HEAD OFF", ":WAV:PRE?")
-        self.selection = (
-            f":WAV:SOUR CHAN{self.channel}",
+        self.transfer = (
             f":WAV:FORM {self.width}",
             ":WAV:BYT LSBF",
             ":WAV:STR OFF",

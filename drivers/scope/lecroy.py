@@ -22,12 +22,14 @@ def decode(descriptor: Descriptor, limits: tuple[int, int]) -> FrozenRecord:
         -descriptor.offset,
         limits,
         unit=descriptor.unit,
+        origin=descriptor.origin,
     )
 
 
 class Wfsu(Dialect):
     run, stop, single = ("TRMD AUTO",), ("TRMD STOP",), ("TRMD SINGLE",)
     latches = True
+    switched_on = "C{}:TRA?"
     release = (EVERY_POINT,)
     most, span = UNSTATED_LIMIT, MOST_POINTS
     array: ClassVar[str]
@@ -70,7 +72,7 @@ class LeCroy(Wfsu):
 
     def connect(self) -> None:
         super().connect()
-        self.selection = (f"CFMT DEF9,{self.width},BIN", "CORD LO", f"{EVERY_POINT},SN,0")
+        self.transfer = (f"CFMT DEF9,{self.width},BIN", "CORD LO", f"{EVERY_POINT},SN,0")
 
     def running(self) -> bool | None:
         return self._state("TRMD?", ("AUTO", "NORM"), ("STOP", "SINGLE"))

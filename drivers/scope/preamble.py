@@ -18,6 +18,10 @@ class Preamble(NamedTuple):
     y_origin: float
     y_reference: float
 
+    @property
+    def origin(self) -> float:
+        return self.x_origin - self.x_reference * self.x_increment
+
 
 def parse_preamble(reply: str) -> Preamble:
     """An Infiniium sends more fields after these."""

@@ -40,10 +40,14 @@ class Reader:
         self.requests = 0
         self.stride: bool | None = None if dialect.span else False  # None until it is tried
         self.probe = (SERIAL_PROBE if self.link.serial else NETWORK_PROBE) // self._code_bytes
-        self._record: FrozenRecord | None = None
+        self._records: dict[int, FrozenRecord] = {}  # the latest of each channel
         self._most = self._span = self._last_cap = 0
         self._small_reads: deque[float] = deque(maxlen=31)
         self._large_reads: deque[tuple[int, float]] = deque(maxlen=16)
+
+    @property
+    def _record(self) -> FrozenRecord | None:
+        return self._records.get(self.dialect.channel)
 
     @property
     def _code_bytes(self) -> int:
@@ -77,11 +81,12 @@ class Reader:
     def begin(self) -> FrozenRecord:
         """Describe the frozen record. A new description counts once it has come twice."""
         for _ in range(DESCRIPTIONS):
-            before, self._record = self._record, self._when_ready(self.dialect.record)
-            if self._record == before:
+            before, record = self._record, self._when_ready(self.dialect.record)
+            self._records[self.dialect.channel] = record
+            if record == before:
                 self._most = min(self.dialect.most, self.dialect.settings.max_read or MOST_POINTS)
                 self._span = self.dialect.span
-                return self._record
+                return record
         raise InstrumentError(
             f"{self.link.resource} keeps changing its record's scale: is it being adjusted?"
         )
@@ -190,6 +195,7 @@ class Reader:
                 return attempt()
             except Unready as unready:
                 if time.monotonic() > deadline:
+                    self.dialect.require_on()
                     raise InstrumentError(
                         f"{self.link.resource} has given {unready} for {self.link.timeout:g} s: "
                         f"check that channel {self.dialect.channel} is on and holds a record"

@@ -1,7 +1,7 @@
 """What a frozen record is, and how its codes become volts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,13 +27,15 @@ class FrozenRecord:
     rails: tuple[float, float]
     hole: int | None = None  # a code that stands for no sample
     unit: str = "V"
+    # Seconds from the trigger to the first sample. It may differ from one trigger to the next.
+    origin: float = field(default=0.0, compare=False)
 
     def __post_init__(self) -> None:
         if not 0 < self.points <= MOST_POINTS:
             raise Unready(f"a record of {self.points} points")
         if not 0 < self.interval < math.inf:
             raise Unready(f"a sample interval of {self.interval:g} s")
-        if not (self.gain and math.isfinite(self.gain + self.zero)):
+        if not (self.gain and math.isfinite(self.gain + self.zero + self.origin)):
             raise Unready(f"a scale of {self.gain:g} V a code from {self.zero:g} V")
 
     def volts(self, codes: Codes) -> NDArray[np.float64]:

@@ -8,6 +8,8 @@ from .record import Codes, FrozenRecord
 
 USUAL_RATE = 125e6
 STORED_BYTES = 2  # of the memory region for each sample
+RING_STEP = 8  # samples; a ring of any other length is silently refused
+DEEP_CHANNELS = (1, 2)
 FULL_SCALES = {"LV": 1.0, "HV": 20.0}  # volts
 CLIPPED = 0.999  # of the full scale: a 12-bit converter's last code is just above it
 
@@ -19,15 +21,16 @@ class RedPitaya(Dialect):
     run, stop = ("ACQ:START",), ("ACQ:STOP",)
     most = 2**20  # longer binary replies are broken on some firmware
     _spelling: str | None = None
-    _first = 0  # where the record starts in the ring
 
     def connect(self) -> None:
         settings, link = self.settings, self.link
         link.terminator = "\r\n"
-        self._source = source = f"ACQ:AXI:SOUR{self.channel}"
+        self._firsts: dict[int, int] = {}  # where each channel's record starts in its ring
         address = self._confirmed("ACQ:AXI:START?")
-        room = self._confirmed("ACQ:AXI:SIZE?") // STORED_BYTES
+        share = self._confirmed("ACQ:AXI:SIZE?") // STORED_BYTES // len(settings.chosen)
+        room = share - share % RING_STEP
         self._points = settings.points or room
+        self._ring = self._points + -self._points % RING_STEP
         if self._points > room:
             raise SettingError(f"`points` is {self._points}, but the board has room for {room}")
         if settings.capture == "existing" and not settings.points:
@@ -46,21 +49,33 @@ class RedPitaya(Dialect):
         if settings.capture == "existing" and not (self._gives_decimation or settings.decimation):
             raise SettingError("this Red Pitaya cannot say its decimation: give `decimation`")
         self._decimation = settings.decimation or (None if self._gives_decimation else 1)
-        gain = link.optional(lambda: link.ask(f"ACQ:SOUR{self.channel}:GAIN?"))
-        self._rail = CLIPPED * FULL_SCALES.get(gain or "LV", FULL_SCALES["LV"])
+        self._gains = {n: self._word(f"ACQ:SOUR{n}:GAIN?") or "LV" for n in settings.chosen}
+        size = self._ring * STORED_BYTES
         self.single = (
             *([f"ACQ:AXI:DEC {self._decimation}"] if self._decimation else []),
-            f"{source}:Trig:Dly {self._points}",
-            f"{source}:SET:Buffer {address},{self._points * STORED_BYTES}",
-            f"{source}:ENable ON",
+            # A ring cannot be enabled where an enabled one lies, and the server never forgets one.
+            *(f"ACQ:AXI:SOUR{channel}:ENable OFF" for channel in DEEP_CHANNELS),
+            *(
+                f"ACQ:AXI:SOUR{channel}:{command}"
+                for place, channel in enumerate(settings.chosen)
+                for command in (
+                    f"Trig:Dly {self._ring}",
+                    f"SET:Buffer {address + place * size},{size}",
+                    "ENable ON",
+                )
+            ),
             "ACQ:START",
             "ACQ:TRig NOW",
         )
-        self.selection = (
+        self.transfer = (
             "ACQ:AXI:DATA:Units VOLTS",
             "ACQ:DATA:FORMAT BIN",
             "ACQ:DATA:BYTE:ORDER BEND",
         )
+
+    @property
+    def _source(self) -> str:
+        return f"ACQ:AXI:SOUR{self.channel}"
 
     def running(self) -> bool | None:
         # TD is also the answer while the trigger is disabled, so it proves nothing alone.
@@ -74,16 +89,17 @@ class RedPitaya(Dialect):
     def record(self) -> FrozenRecord:
         link = self.link
         link.write(*self.stop, *self.selection)
-        self._first = self._confirmed(f"{self._source}:Trig:Pos?")
+        self._firsts[self.channel] = self._confirmed(f"{self._source}:Trig:Pos?")
         if self._spelling is None:  # firmware before 2.00-30 knows only the short one
             answered = link.optional(lambda: self.fetch(range(1))) is not None
             self._spelling = "Start" if answered else "STA"
         decimation = link.ask_number("ACQ:AXI:DEC?") if self._gives_decimation else self._decimation
         interval = (decimation or 0) / (self.settings.base_rate or USUAL_RATE)
-        return FrozenRecord(self._points, interval, 1.0, 0.0, (-self._rail, self._rail))
+        rail = CLIPPED * FULL_SCALES.get(self._gains[self.channel], FULL_SCALES["LV"])
+        return FrozenRecord(self._points, interval, 1.0, 0.0, (-rail, rail))
 
     def fetch(self, run: range) -> Codes:
-        position = (self._first + run.start) % self._points
+        position = (self._firsts.get(self.channel, 0) + run.start) % self._ring
         query = f"{self._source}:DATA:{self._spelling or 'Start'}:N?"
         return self._codes(run, f"{query} {position},{len(run)}")
 

@@ -19,7 +19,8 @@ def decode(preamble: Preamble, points: int, limits: tuple[int, int]) -> FrozenRe
     """The origin is in codes, unlike Keysight's."""
     gain = preamble.y_increment
     zero = -(preamble.y_origin + preamble.y_reference) * gain
-    return FrozenRecord(points, true_interval(preamble.x_increment), gain, zero, limits)
+    interval = true_interval(preamble.x_increment)
+    return FrozenRecord(points, interval, gain, zero, limits, origin=preamble.origin)
 
 
 class Ds1000z(Dialect):
@@ -27,17 +28,17 @@ class Ds1000z(Dialect):
     identity = r"RIGOL[^,]*,(DS|MSO)1\d{3}Z"
     code_types: ClassVar = {8: "u1"}
     run, stop, single = (":RUN",), (":STOP",), (":SING",)
+    source, switched_on = (":WAV:SOUR", "CHAN"), ":CHAN{}:DISP?"
     most = 250_000
     divisions = 12
 
     def connect(self) -> None:
-        self._require_source(":WAV:SOUR", f"CHAN{self.channel}")
-        self.link.try_joining(f":WAV:SOUR CHAN{self.channel}", ":TRIG:STAT?")
-        self.selection = (
-            f":WAV:SOUR CHAN{self.channel}",
+        self.link.try_joining(":WAV:SOUR CHAN1", ":TRIG:STAT?")
+        self.transfer = (
             ":WAV:MODE NORM",  # without this, a DHO gives its last window's size as the depth
             ":WAV:MODE RAW",
             f":WAV:FORM {self.width}",
+            ":WAV:STAR 1",  # the time origin may follow it
         )
 
     def running(self) -> bool | None:

@@ -1,22 +1,14 @@
 """The `[instrument]` table of `driver = "scope"`."""
 
-import re
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from ..base import Settings
-
-
-def _channel_number(value: object) -> object:
-    """Makers write the second channel as C2, CH2 or CHAN2."""
-    named = isinstance(value, str) and re.fullmatch(r"(?i)(?:c|ch|chan|channel|in)? ?(\d)", value)
-    return int(named[1]) if named else value
+from .._channels import SeveralChannels
 
 
-class ScopeSettings(Settings):
+class ScopeSettings(SeveralChannels):
     resource: str = Field(min_length=1)
-    channel: Annotated[int, BeforeValidator(_channel_number), Field(ge=1, le=8, strict=True)] = 1
     capture: Literal["arm", "existing"] = "arm"
     download: Literal["auto", "always", "never"] = "auto"
     bits: Literal[8, 16] | None = None

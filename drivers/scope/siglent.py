@@ -25,6 +25,7 @@ def decode(descriptor: Descriptor, points: float, limits: tuple[int, int]) -> Fr
         gain=descriptor.gain * probe / per_division,
         zero=-descriptor.offset * probe,
         rails=limits,
+        origin=descriptor.origin,
     )
 
 
@@ -32,7 +33,7 @@ class Sds1000xE(Wfsu):
     family = "Siglent SDS1000X-E"
     identity = r"SIGLENT[^,]*,SDS1\d{3}X-E"
     code_types: ClassVar = {8: "i1"}
-    selection = (EVERY_POINT,)
+    transfer = (EVERY_POINT,)
     array = "DAT2"
 
     def running(self) -> bool:
@@ -47,6 +48,7 @@ class Sds1000xE(Wfsu):
             gain=self.link.ask_number(f"C{self.channel}:VDIV?") / X_E_CODES_PER_DIVISION,
             zero=-self.link.ask_number(f"C{self.channel}:OFST?"),
             rails=rails(self.dtype),
+            origin=descriptor.origin,
         )
 
 
@@ -55,14 +57,13 @@ class Sds2000x(Dialect):
     identity = r"SIGLENT[^,]*,SDS(2\d{3}X ?(Plus|\+)|5\d{3}X,)"
     code_types: ClassVar = {8: "i1", 16: "<i2"}
     run, stop, single = (":TRIG:MODE AUTO", ":TRIG:RUN"), (":TRIG:STOP",), (":TRIG:MODE SINGLE",)
+    source, switched_on = (":WAV:SOUR", "C"), ":CHAN{}:SWIT?"
 
     def connect(self) -> None:
-        self._require_source(":WAV:SOUR", f"C{self.channel}")
-        self.link.try_joining(f":WAV:SOUR C{self.channel}", ":TRIG:STAT?")
+        self.link.try_joining(":WAV:INT 1", ":TRIG:STAT?")
         self.span = round(self.link.ask_number(":WAV:MAXP?")) or self.most
         self.most = min(self.most, self.span)
-        self.selection = (
-            f":WAV:SOUR C{self.channel}",
+        self.transfer = (
             f":WAV:WIDT {self.width}",
             ":WAV:STAR 0",
             ":WAV:INT 1",

@@ -18,7 +18,7 @@ NO_STRIDE = ":DATA:RESAMPLE 1"
 
 
 def parse_description(reply: str) -> tuple[list[float], str]:
-    """XINCR, YMULT, YOFF and YZERO, and the unit, from an MSO's `WFMOutpre?`.
+    """XINCR, YMULT, YOFF, YZERO and XZERO, and the unit, from an MSO's `WFMOutpre?`.
 
     Fields are counted from XUNIT, because WFID, before it, is sometimes missing.
     """
@@ -26,15 +26,14 @@ def parse_description(reply: str) -> tuple[list[float], str]:
     fields = fields[fields.index("s") :] if "s" in fields else []
     if len(fields) < 9:
         raise ValueError("the description of a waveform in time was expected")
-    return [parse_number(fields[place]) for place in (1, 5, 6, 7)], fields[4]
+    return [parse_number(fields[place]) for place in (1, 5, 6, 7, 2)], fields[4]
 
 
 def decode(points: float, scales: list[float], unit: str, limits: tuple[int, int]) -> FrozenRecord:
-    interval, gain, code_offset, zero = scales
+    interval, gain, code_offset, zero, origin = scales
     zero -= code_offset * gain
-    return FrozenRecord(
-        round(points), true_interval(interval), gain, zero, limits, unit=unit or "V"
-    )
+    interval, unit = true_interval(interval), unit or "V"
+    return FrozenRecord(round(points), interval, gain, zero, limits, unit=unit, origin=origin)
 
 
 class Mdo(Dialect):
@@ -44,13 +43,12 @@ class Mdo(Dialect):
     run = (":ACQ:STOPA RUNST", ":ACQ:STATE ON")
     stop = (":ACQ:STATE OFF",)
     single = (":ACQ:STOPA SEQ", ":ACQ:STATE ON")
+    source, switched_on = (":DAT:SOU", "CH"), ":SEL:CH{}?"
 
     def connect(self) -> None:
         self.link.write(":HEAD 0", ":VERB OFF")
-        self._require_source(":DAT:SOU", f"CH{self.channel}")
         self.link.try_joining(":HEAD 0", ":HOR:RECO?")
-        self.selection = (
-            f":DAT:SOU CH{self.channel}",
+        self.transfer = (
             ":DAT:ENC SRI",
             f":DAT:WID {self.dtype.itemsize}",
         )
@@ -65,7 +63,7 @@ class Mdo(Dialect):
 
     def _scales(self) -> tuple[list[float], str]:
         """One by one, since the order within `WFMOutpre?` is not known for these models."""
-        names = ("XINCR", "YMULT", "YOFF", "YZERO")
+        names = ("XINCR", "YMULT", "YOFF", "YZERO", "XZERO")
         return [self.link.ask_number(f":WFMO:{name}?") for name in names], "V"
 
     def fetch(self, run: range) -> Codes:
@@ -84,7 +82,7 @@ class Dpo2000(Mdo):
 
     def connect(self) -> None:
         super().connect()
-        self.selection += (":DAT:RESO FULL",)  # or it sends the display's points
+        self.transfer += (":DAT:RESO FULL",)  # or it sends the display's points
 
 
 class Mso(Mdo):

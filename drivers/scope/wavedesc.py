@@ -19,6 +19,7 @@ class Descriptor:
     offset: float
     codes_per_division: float  # Siglent only
     interval: float
+    origin: float
     unit: str
     probe: float  # Siglent only
 
@@ -43,6 +44,7 @@ def parse_descriptor(block: bytes) -> Descriptor:
         offset=field("f", 160),
         codes_per_division=field("f", 164),
         interval=field("f", 176),
+        origin=field("d", 180),
         unit=unit.decode() if unit.isalpha() else "V",
         probe=field("f", 328),
     )

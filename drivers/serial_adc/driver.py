@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...algo import Costs
+from .._channels import OneChannel
 from .._clipping import Clipping
-from ..base import Capture, Driver, InstrumentError, SettingError, Settings, Times, Values, Window
+from ..base import Capture, Driver, InstrumentError, SettingError, Times, Values, Window
 from . import protocol
 from .exchange import Run, greet
 from .port import Port
@@ -23,7 +24,7 @@ ROUND_TRIP = 0.01  # seconds to begin a run and get its first codes, over USB
 _MODES = {"triggered": Mode.TRIGGERED, "free-running": Mode.FREE_RUNNING}
 
 
-class SerialAdcSettings(Settings):
+class SerialAdcSettings(OneChannel):
     port: str = Field(min_length=1)  # a device path, or a pyserial URL
     mode: Literal["triggered", "free-running"]
     baud: int = Field(default=protocol.BAUD, gt=0, le=100_000_000)

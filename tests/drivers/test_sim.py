@@ -70,3 +70,21 @@ def test_the_window_defaults_to_the_whole_record():
     assert (whole.duration, whole.band, whole.record_samples) == (2.0, (0, 500), 2000)
     with pytest.raises(SettingError, match="lasts 2 s"):
         capture(Window(duration=3.0), duration=2.0)
+
+
+def test_each_channel_has_its_own_gain_delay_unit_and_noise():
+    settings = SimSettings(
+        tones=[{"frequency": 50, "harmonics": [0, 0.1]}],
+        noise=1e-3,
+        channels=["CH1", "CH2"],
+        inputs={"CH2": {"gain": 0.5, "delay": 1e-3, "unit": "A"}},
+    )
+    reference, times = Simulator(settings).arm(Window()), np.linspace(0, 0.9, 2000)
+    other = reference.channels["CH2"]
+
+    def wave(seconds):
+        return np.cos(100 * np.pi * seconds) + 0.1 * np.cos(300 * np.pi * seconds)
+
+    errors = [reference.read(times) - wave(times), other.read(times) - 0.5 * wave(times - 1e-3)]
+    assert np.cov(errors) == pytest.approx(1e-6 * np.eye(2), abs=2e-7)
+    assert (reference.unit, other.unit, other.reads) == ("V", "A", 1)

@@ -56,7 +56,7 @@ def read_truly(scope, server, indices=None, lost=0.0):
     assert abs(capture.sample_rate / device.rate - 1) < 1e-12
     kept = ~np.isnan(values)
     assert kept.mean() >= 1 - lost
-    truth = device.source.volts(device.shot, indices)
+    truth = device.source.volts(device.shot, indices, device.channel)
     np.testing.assert_allclose(values[kept], truth[kept], rtol=0, atol=0.55 * device.step)
     return capture
 

@@ -108,7 +108,7 @@ def test_a_channel_that_the_scope_lacks_is_refused(model):
 
 
 @every_model
-@pytest.mark.parametrize("points", [1000, 1200, 20_020])
+@pytest.mark.parametrize("points", [1000, 1200, 20_024])
 def test_a_shallow_record_comes_in_one_request_and_then_costs_nothing(model, points):
     with emulator(model, points=points) as server, driver(server, download="auto") as scope:
         capture = read_truly(scope, server, range(points))

@@ -101,7 +101,7 @@ NAMED = [
     (LECROY, "wrong-interface", SettingError, r"choose LXI \(VXI-11\)"),
 ]
 TESTED_ALONE = "stale-stop capped short-block clipping holes fewer-points slow-reconnects"
-TESTED_ELSEWHERE = "break channel"
+TESTED_ELSEWHERE = "break channel off skew"
 
 
 def test_every_switch_has_a_test_and_is_documented():

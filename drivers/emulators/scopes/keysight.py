@@ -47,8 +47,8 @@ class Keysight(RunStopSingle):
 
     def described(self, format_code: int, run: range, reference: int) -> str:
         return (
-            f"{format_code:+d},+0,{len(run) if self.shot else 0:+d},+1,"
-            f"{self.reported_interval() * run.step:+.8E},{-self.duration / 2:+.8E},+0,"
+            f"{format_code:+d},+0,{len(run) if self.reported_points() else 0:+d},+1,"
+            f"{self.reported_interval() * run.step:+.8E},{self.skew - self.duration / 2:+.11E},+0,"
             f"{self.step / 256 ** (self.size - 1):+.8E},{self.centre:+.8E},{reference:+d}"
         )
 
@@ -56,12 +56,13 @@ class Keysight(RunStopSingle):
         """Codes that stay off the one for a hole, unless they are meant for one."""
         dtype = f"{'<' if self.order == 'LSBF' else '>'}{kind}{self.size}"
         plain = self.encoder(dtype, reference)
-        missing_within = self.has("holes") * HOLE_BAND * self.source.peak
+        middle, peak = self.source.reach(self.channel)
+        missing_within = self.has("holes") * HOLE_BAND * peak
 
         def encode(volts: NDArray[np.float64]) -> bytes:
             codes = np.maximum(np.frombuffer(plain(volts), dtype), lowest)
             codes -= codes == hole
-            codes[abs(volts - self.source.centre) < missing_within] = hole
+            codes[abs(volts - middle) < missing_within] = hole
             return bytes(codes.astype(dtype))
 
         return encode

@@ -67,6 +67,10 @@ class Wfsu(EmulatedScope):
     def stop(self) -> None:
         super().stop()
 
+    @command("C#:TRA?", "C#:TRACE?")
+    def trace(self, channel: int) -> str:
+        return self.reply(f"C{channel}:TRA", "ON" if self.is_on(channel) else "OFF")
+
     @command("INR?")
     def internal_register(self) -> str:
         captured, self.new_capture = self.new_capture, False
@@ -186,5 +190,5 @@ class LeCroy(Wfsu):
             offset=-self.centre,
             bits=self.adc_bits,
             interval=self.reported_interval() * (run.step if follows else 1),
-            horizontal_offset=-self.duration / 2,
+            horizontal_offset=self.skew - self.duration / 2,
         )

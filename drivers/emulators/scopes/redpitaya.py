@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..interpreter import (
     CONFLICT,
+    OUT_OF_RANGE,
     UNDEFINED_HEADER,
     Choice,
     Count,
@@ -25,8 +27,22 @@ from .source import Indices
 
 REGION = 0x1000000  # the address of the reserved memory
 LONGEST_READ = 2**20  # samples; a longer binary reply is broken
+RING_STEP = 8  # samples, of which a ring must be a multiple
 COUNTS = 8192  # at full scale
 RECONNECTS_BORNE, SLOW_QUERY = 10, 5.4
+
+
+@dataclass
+class Ring:
+    """One channel's part of the reserved memory."""
+
+    address: int
+    length: int  # samples
+    delay: int  # samples written after the trigger
+    enabled: bool = False
+
+    def overlaps(self, other: "Ring") -> bool:
+        return -2 * self.length < self.address - other.address < 2 * other.length
 
 
 class RedPitaya(EmulatedScope):
@@ -36,7 +52,7 @@ class RedPitaya(EmulatedScope):
         **{
             name: what
             for name, what in EmulatedScope.quirks.items()
-            if name not in ("newlines", "zero-interval")  # it has no position and no preamble
+            if name not in ("newlines", "zero-interval", "off", "skew")  # it has no such things
         },
         "empty-serial": "leaves the serial number out of *IDN?",
         "little-endian": "starts with the byte order that another program left",
@@ -63,10 +79,8 @@ class RedPitaya(EmulatedScope):
         self.decimation = self._first_decimation = int(divisor) if divisor.is_integer() else 1
         self.order = "LEND" if self.has("little-endian") else "BEND"
         self.answers_errors = self.has("bare-terminator")
-        reach = abs(self.source.centre) + self.source.peak
-        self.full_scale = 1.0 if reach < 0.99 or self.has("clipping") else 20.0
-        self.length, self.delay = self.points, self.points
-        self.enabled = self.has("stopped")
+        self.rings = {n: Ring(REGION, self.points, self.points) for n in self.screens}
+        self.rings[1].enabled = self.has("stopped")
         self._made_at = self.decimation
         self._connections = 0
 
@@ -117,12 +131,14 @@ class RedPitaya(EmulatedScope):
         return "WAIT" if self.shown_state == "armed" else "TD"
 
     @command("ACQ:AXI:SOUR#:TRig:FILL?")
-    def filled(self, _: int) -> str:
-        return str(int(self.shown_state == "stopped" and self.enabled and self.shot is not None))
+    def filled(self, channel: int) -> str:
+        stopped = self.shown_state == "stopped" and self.shot is not None
+        return str(int(stopped and self._ring(channel).enabled))
 
     @command("ACQ:SOUR#:GAIN?")
-    def gain(self, _: int) -> str:
-        return "LV" if self.full_scale == 1 else "HV"
+    def gain(self, channel: int) -> str:
+        middle, peak = self.source.reach(self.valid_channel(channel))
+        return "LV" if abs(middle) + peak < 0.99 or self.has("clipping") else "HV"
 
     @command("SYSTem:ERRor[:NEXT]?")
     def error(self) -> str:
@@ -141,31 +157,39 @@ class RedPitaya(EmulatedScope):
         return str(2 * self.points)
 
     @command("ACQ:AXI:SOUR#:SET:Buffer")
-    def set_buffer(self, _: int, address: str, size: str) -> None:
-        """The size is in bytes, two for each sample."""
+    def set_buffer(self, channel: int, address: str, size: str) -> None:
+        """The size is in bytes, two for each sample. The ring stays as it was if it is refused."""
         end = REGION + 2 * self.points
-        self.length = integer(size, 2, end - integer(address, REGION, end)) // 2
+        start = integer(address, REGION, end)
+        length = integer(size, 2, end - start) // 2
+        if length % RING_STEP:
+            raise Rejected(*OUT_OF_RANGE)
+        self._ring(channel).address, self._ring(channel).length = start, length
 
     @command("ACQ:AXI:SOUR#:Trig:Dly")
-    def set_delay(self, _: int, samples: str) -> None:
-        self.delay = integer(samples, 0)
+    def set_delay(self, channel: int, samples: str) -> None:
+        self._ring(channel).delay = integer(samples, 0)
 
     @command("ACQ:AXI:SOUR#:ENable")
     def enable(self, channel: int, state: str) -> None:
-        self.valid_channel(channel)
-        self.enabled = keyword(state, "ON", "OFF") == "ON"
+        ring, on = self._ring(channel), keyword(state, "ON", "OFF") == "ON"
+        others = [other for other in self.rings.values() if other.enabled and other is not ring]
+        if on and any(map(ring.overlaps, others)):
+            raise Rejected(*CONFLICT)
+        ring.enabled = on
 
     @command("ACQ:AXI:SOUR#:Trig:Pos?")
-    def trigger_position(self, _: int) -> str:
-        return str(self._position)
+    def trigger_position(self, channel: int) -> str:
+        return str(self._position(channel))
 
     @command("ACQ:AXI:SOUR#:DATA:STArt:N?")
     def data(self, channel: int, position: str, count: str) -> Reply:
         self.channel = self.valid_channel(channel)
-        if not self.enabled:
+        ring = self._ring(channel)
+        if not ring.enabled:
             raise Rejected(*CONFLICT)
-        first = (integer(position, 0) - self._position) % self.length
-        run = range(first, first + integer(count, 1, min(self.length, LONGEST_READ)))
+        first = (integer(position, 0) - self._position(channel)) % ring.length
+        run = range(first, first + integer(count, 1, min(ring.length, LONGEST_READ)))
         if self.format == "ASCII":
             values = self._converted(self.input()(np.array(run)))
             return "{" + ",".join(f"{value:.6g}" for value in values) + "}"
@@ -174,14 +198,18 @@ class RedPitaya(EmulatedScope):
 
     def input(self) -> Callable[[Indices], NDArray[np.float64]]:
         """Counted from the trigger, round a ring that ends `delay` samples after it."""
-        volts, length, delay = super().input(), self.length, self.delay
+        ring = self._ring(self.channel)
+        volts, length, delay = super().input(), ring.length, ring.delay
         made_at, first = self._made_at, self._first_decimation
         return lambda places: volts(((places - delay) % length + delay - length) * made_at / first)
 
-    @property
-    def _position(self) -> int:
-        return self.shot.noise_key % self.length if self.shot else 0
+    def _ring(self, channel: int) -> Ring:
+        return self.rings[self.valid_channel(channel)]
+
+    def _position(self, channel: int) -> int:
+        return self.shot.noise_key // channel % self._ring(channel).length if self.shot else 0
 
     def _converted(self, volts: NDArray[np.float64]) -> NDArray[np.float64]:
-        counts = np.clip(np.rint(volts / self.full_scale * COUNTS), -COUNTS, COUNTS - 1)
-        return counts if self.units == "RAW" else counts * self.full_scale / COUNTS
+        full_scale = 1.0 if self.gain(self.channel) == "LV" else 20.0
+        counts = np.clip(np.rint(volts / full_scale * COUNTS), -COUNTS, COUNTS - 1)
+        return counts if self.units == "RAW" else counts * full_scale / COUNTS

@@ -75,12 +75,6 @@ class Ds1000z(RunStopSingle):
     def trigger_slope(self) -> str:
         return "POS"
 
-    @command(":CHANnel#:DISPlay?")
-    def displayed(self, channel: int) -> str:
-        return str(
-            int(self.valid_channel(channel) == (self.options.quirk_number("channel", 1) or 1))
-        )
-
     @command(":CHANnel#:PROBe?")
     def probe(self, _: int) -> str:
         return "1.000000e+00"
@@ -90,12 +84,12 @@ class Ds1000z(RunStopSingle):
         return "DC"
 
     @command(":CHANnel#:SCALe?")
-    def scale(self, _: int) -> str:
-        return f"{self.volts_per_division:.6e}"
+    def scale(self, channel: int) -> str:
+        return f"{self.screen(channel).volts_per_division:.6e}"
 
     @command(":CHANnel#:OFFSet?")
-    def offset(self, _: int) -> str:
-        return f"{-self.centre:.6e}"
+    def offset(self, channel: int) -> str:
+        return f"{-self.screen(channel).centre:.6e}"
 
     @command(":WAVeform:MODE")
     def set_mode(self, mode: str) -> None:
@@ -127,7 +121,7 @@ class Ds1000z(RunStopSingle):
 
     @command(":WAVeform:PREamble?")
     def preamble(self) -> str:
-        points = len(self._view) if self.shot else 0
+        points = len(self._view) if self.reported_points() else 0
         if self.has("preamble-1200"):
             points = self.screen_points
         elif self.has("window-points") and self._window_read:
@@ -185,12 +179,13 @@ class Ds1000z(RunStopSingle):
 
     def scales(self, interval: float) -> list[str]:
         interval *= self._view.step
-        origin = -self.duration / 2 + self.has("origin-follows-start") * (self.first - 1) * interval
+        origin = self.skew - self.duration / 2
+        origin += self.has("origin-follows-start") * (self.first - 1) * interval
         step = self.step / self._fine
         y_origin, y_reference = round(-self.centre / step), self.zero_code * self._fine
         return [
             f"{interval:.6e}",
-            f"{origin:.6e}",
+            scientific(origin, 6).lower(),
             "0",
             f"{step:.6e}",
             str(y_origin),

@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,13 @@ STRIDE_QUIRKS = {
 }
 
 
+class Screen(NamedTuple):
+    """A channel's vertical settings."""
+
+    volts_per_division: float
+    centre: float
+
+
 class EmulatedScope(Device):
     """`captures` counts records made, and `served` lists the runs of samples sent."""
 
@@ -59,6 +66,8 @@ class EmulatedScope(Device):
         "newlines": "puts the signal where its codes are mostly newline bytes",
         "clipping": "chooses a vertical scale too fine for the signal's peaks",
         "channel": "=N has the signal on channel N alone, and not on every one",
+        "off": "=N has channel N switched off",
+        "skew": "[=S] samples each channel S seconds after the one before, and says so (2e-10)",
     }
     usual_rate = 1e9
     channels = 4
@@ -81,7 +90,9 @@ class EmulatedScope(Device):
         self._armed_at = self._deaf_until = -math.inf
         self._due = time.monotonic() + self._sweep
         self._uses: Counter[str] = Counter()
-        self._choose_scale()
+        if max(options.channels, default=1) > self.channels:
+            raise SettingError(f"{options.model} has only {self.channels} channels")
+        self.screens = {n: self._fitting_screen(n) for n in range(1, self.channels + 1)}
         self._choose_framing()
         for name, description in self.quirks.items():  # a bad value is refused now, not in use
             if description.startswith(("[=", "=N")):
@@ -95,19 +106,34 @@ class EmulatedScope(Device):
         self._uses[quirk] += 1
         return self._uses[quirk] <= self.options.quirk_number(quirk, times)
 
-    def _choose_scale(self) -> None:
+    def _fitting_screen(self, channel: int) -> Screen:
         """The finest of 1, 2 and 5 volts a division, times a power of ten, that shows it all."""
+        middle, peak = self.source.reach(channel)
         room = 8 / self.codes_per_division if self.has("newlines") else SCREEN_DIVISIONS
-        needed = max(self.source.peak / room, 1e-3)
+        needed = max(peak / room, 1e-3)
         decade = 10.0 ** math.floor(math.log10(needed))
-        self.volts_per_division = next(n * decade for n in (1, 2, 5, 10) if n * decade >= needed)
+        scale = next(n * decade for n in (1, 2, 5, 10) if n * decade >= needed)
         if self.has("clipping"):
-            self.volts_per_division = (
-                max(0.8 * self.source.peak, 1e-3) * self.codes_per_division / 127
-            )
-        self.step = self.volts_per_division / self.codes_per_division  # volts an 8-bit code
+            scale = max(0.8 * peak, 1e-3) * self.codes_per_division / 127
+        step = scale / self.codes_per_division
         rest = ord("\n") - self.zero_code if self.has("newlines") else 0
-        self.centre = (round(self.source.centre / self.step) - rest) * self.step  # of the screen
+        return Screen(scale, (round(middle / step) - rest) * step)
+
+    def screen(self, channel: int) -> Screen:
+        return self.screens[self.valid_channel(channel)]
+
+    @property
+    def volts_per_division(self) -> float:
+        return self.screens[self.channel].volts_per_division
+
+    @property
+    def centre(self) -> float:
+        return self.screens[self.channel].centre
+
+    @property
+    def step(self) -> float:
+        """Volts for an 8-bit code of the chosen channel."""
+        return self.volts_per_division / self.codes_per_division
 
     def _choose_framing(self) -> None:
         if self.has("trailer"):
@@ -181,7 +207,15 @@ class EmulatedScope(Device):
         return 0.0 if self.still("zero-interval", 1) else 1 / self.rate
 
     def reported_points(self) -> int:
-        return self.points if self.shot else 0
+        return self.points if self.shot and self.is_on(self.channel) else 0
+
+    def is_on(self, channel: int) -> bool:
+        return self.valid_channel(channel) != self.options.quirk_number("off", 1)
+
+    @property
+    def skew(self) -> float:
+        """Seconds by which the chosen channel's first sample follows the first channel's."""
+        return (self.channel - 1) * self.options.quirk_number("skew", 2e-10)
 
     def channel_named(self, text: str, mnemonic: str) -> int:
         keyword(text[:-1], mnemonic)
@@ -229,7 +263,7 @@ class EmulatedScope(Device):
 
         Its header counts bytes, or else `counted` for each sample. A `stream` gives no length.
         """
-        if self.shot is None or self.still("empty-block", 2):
+        if not self.reported_points() or self.still("empty-block", 2):
             run = run[:0]
         if self.has("capped"):
             run = run[: int(self.options.quirk_number("capped", 250_000))]
@@ -252,10 +286,10 @@ class EmulatedScope(Device):
 
     def input(self) -> Callable[[Indices], NDArray[np.float64]]:
         """The chosen channel of the current record, which a later trigger does not change."""
-        shot, centre = self.shot, self.source.centre
+        shot, centre, channel, skew = self.shot, self.source.centre, self.channel, self.skew
         if shot is None or self.options.quirk_number("channel", 1) not in (0, self.channel):
             return lambda indices: np.full(len(indices), centre)
-        return lambda indices: self.source.volts(shot, indices)
+        return lambda indices: self.source.volts(shot, indices, channel, skew)
 
     def as_text(self, run: range) -> list[str]:
         if self.shot is None:
@@ -286,6 +320,10 @@ class RunStopSingle(EmulatedScope):
     @command(":SYSTem:ERRor[:NEXT]?")
     def error(self, _form: str = "") -> str:
         return self.next_error()
+
+    @command(":CHANnel#:DISPlay?")
+    def displayed(self, channel: int) -> str:
+        return str(int(self.is_on(channel)))
 
     @command(":WAVeform:SOURce")
     def set_source(self, name: str) -> None:

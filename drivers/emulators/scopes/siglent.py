@@ -70,12 +70,12 @@ class Sds1000xE(Wfsu):
 
     @command("C#:VDIV?", "C#:VOLT_DIV?")
     def scale(self, channel: int) -> str:
-        header = f"C{self.valid_channel(channel)}:VDIV"
-        return self.reply(header, _figure(self, self.volts_per_division), "V")
+        scale = self.screen(channel).volts_per_division
+        return self.reply(f"C{channel}:VDIV", _figure(self, scale), "V")
 
     @command("C#:OFST?", "C#:OFFSET?")
     def offset(self, channel: int) -> str:
-        return self.reply(f"C{self.valid_channel(channel)}:OFST", _figure(self, -self.centre), "V")
+        return self.reply(f"C{channel}:OFST", _figure(self, -self.screen(channel).centre), "V")
 
     def chosen(self) -> range:
         """Without a count, the stride is echoed but has no effect."""
@@ -93,6 +93,7 @@ class Sds1000xE(Wfsu):
                 offset=-self.centre,
                 bits=8,
                 interval=1 / self.rate,
+                horizontal_offset=self.skew,
                 probe=1,
             )
             return self.framed(self.prefix(part), descriptor)
@@ -160,6 +161,10 @@ class Sds2000x(EmulatedScope):
     def timebase(self) -> str:
         return _figure(self, self.duration / 10)
 
+    @command(":CHANnel#:SWITch?")
+    def switched(self, channel: int) -> str:
+        return "ON" if self.is_on(channel) else "OFF"
+
     @command(":WAVeform:SOURce")
     def set_source(self, name: str) -> None:
         self.channel = self.channel_named(name, "C")
@@ -226,6 +231,7 @@ class Sds2000x(EmulatedScope):
             maximum=self.codes_per_division * (256 if sixteen else 1),
             bits=16 if sixteen else 8,
             interval=self.reported_interval(),
+            horizontal_offset=self.skew,
             probe=probe,
         )
         trailer = b"\n" if self.has("preamble-one-newline") else self.trailer

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ...errors import SettingError
 from ...records import Record, open_record
-from ..options import EmulatorOptions
+from ..options import EmulatorOptions, Feed
+from ..signals import as_tones, partials, peak
 
 Indices = NDArray[Any]  # of samples; tones can also be had between them
 Volts = NDArray[np.float64]
@@ -16,6 +17,7 @@ Volts = NDArray[np.float64]
 USUAL_POINTS = 1_200_000
 USUAL_TONES = ((0.0123456, 0.5), (0.0456789, 0.2), (0.1618034, 0.1))  # of the rate, and volts
 NOISE_PEAK = 5  # standard deviations that the screen has room for
+CHANNEL_NOISE = 1 << 40  # counters between one channel's noise and the next's
 SCAN = 1 << 20  # samples of a recording looked at together
 
 
@@ -28,12 +30,12 @@ class Shot:
 
 
 class InputSignal:
-    """Tones or a recording, with an offset and noise. It stays within `peak` of `centre`."""
+    """Tones or a recording, with an offset, and noise that is each channel's own."""
 
     def __init__(self, options: EmulatorOptions, usual_rate: float) -> None:
         self._random = np.random.default_rng(options.seed)
         self._offset, self._noise = options.offset or 0.0, options.noise
-        self.tones = options.tones
+        self.tones, self._feeds = options.tones, options.channels
         self._recording: Record | None = None
         if options.recording is None:
             self.rate = options.rate or usual_rate
@@ -42,9 +44,17 @@ class InputSignal:
             low = high = 0.0
         else:
             low, high = self._load(options)
-        steady = sum(amplitude for _, amplitude in self.tones)
         self.centre = self._offset + (high + low) / 2
-        self.peak = (high - low) / 2 + steady + NOISE_PEAK * self._noise
+        self._swing = (high - low) / 2 + peak(as_tones(self.tones))
+
+    def feed(self, channel: int) -> Feed:
+        return self._feeds.get(channel, Feed())
+
+    def reach(self, channel: int) -> tuple[float, float]:
+        """The middle of a channel's signal, and how far it strays from there."""
+        gain = self.feed(channel).gain
+        middle = self._offset + gain * (self.centre - self._offset)
+        return middle, abs(gain) * self._swing + NOISE_PEAK * self._noise
 
     def _load(self, options: EmulatorOptions) -> tuple[float, float]:
         assert options.recording
@@ -62,23 +72,29 @@ class InputSignal:
 
     def _recorded(self, indices: Indices) -> Volts:
         assert self._recording is not None
-        values = self._recording.take(indices.astype(np.int64) % self.points)
+        values = self._recording.take(np.rint(indices).astype(np.int64) % self.points)
         return np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
 
     def shoot(self) -> Shot:
         phases = self._random.uniform(-np.pi, np.pi, len(self.tones))
         return Shot(tuple(phases.tolist()), int(self._random.integers(1 << 62)))
 
-    def volts(self, shot: Shot, indices: Indices) -> Volts:
-        volts = np.full(len(indices), self._offset)
+    def volts(self, shot: Shot, indices: Indices, channel: int = 1, late: float = 0.0) -> Volts:
+        """Samples taken `late` seconds after their time. A recording moves by whole samples."""
+        gain, delay = self.feed(channel)
+        seconds = indices / self.rate + (late - delay)
+        volts = np.zeros(len(indices))
         if self._recording is not None:
-            volts += self._recorded(indices)
-        for (frequency, amplitude), phase in zip(self.tones, shot.phases, strict=True):
-            cycles = indices * (frequency / self.rate)
-            angles = (2 * np.pi * (cycles - np.rint(cycles)) + phase).astype(np.float32)
-            volts += amplitude * np.cos(angles)  # float32 is ample for 16 bits, and far faster
+            volts += self._recorded(seconds * self.rate)
+        for tone, phase in zip(as_tones(self.tones), shot.phases, strict=True):
+            for order, amplitude, cycles in partials(tone, seconds):
+                angles = 2 * np.pi * (cycles - np.rint(cycles)) + order * phase
+                # float32 is ample for 16 bits, and far faster.
+                volts += amplitude * np.cos(angles.astype(np.float32))
+        volts = gain * volts + self._offset
         if self._noise:
-            volts += self._noise * _gaussian(indices.astype(np.int64) + shot.noise_key)
+            key = shot.noise_key + (channel - 1) * CHANNEL_NOISE
+            volts += self._noise * _gaussian(indices.astype(np.int64) + key)
         return volts
 
 

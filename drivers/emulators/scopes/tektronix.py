@@ -95,6 +95,10 @@ class Mdo(EmulatedScope):
         self.errors.clear()
         return ",".join(events) or '0,"No events to report - queue empty"'
 
+    @command(":SELect:CH#?")
+    def selected(self, channel: int) -> str:
+        return str(int(self.is_on(channel)))
+
     @command(":DATa:SOUrce")
     def set_source(self, name: str) -> None:
         self.channel = self.channel_named(name, "CH")
@@ -105,6 +109,8 @@ class Mdo(EmulatedScope):
 
     @command(":WFMOutpre?")
     def description(self) -> str:
+        if not self.is_on(self.channel):  # only the fields of the transfer's format
+            return ";".join(map(self._field, FIELDS[: FIELDS.index("WFId")]))
         missing = {"WFId"} if self.has("no-wfid") else set()
         return ";".join(self._field(name) for name in FIELDS if name not in missing)
 
@@ -151,6 +157,7 @@ class Mdo(EmulatedScope):
             "PT_Fmt": "Y",
             "PT_ORder": "LINEAR",
             "XUNit": '"s"',
+            "XZEro": scientific(self.skew, 4),
             "PT_Off": str(self.points // 2 - self._window().start),
             "YUNit": '"V"',
             "YMUlt": scientific(step, 4),
