@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from rich.text import Text
 
 from ..messages import Message
+from .phrases import floor_of, further_lines, notes_on
 from .quantities import UNKNOWN, measured, percent, quantity
-from .table import STATUS_STYLES, TONE_ALIGN, tone_rows
+from .table import PHASE_CELLS, STATUS_STYLES, TONE_ALIGN, tone_rows
 from .terminal import columns, span
 from .tracks import Track, Tracker, clock_of
 
@@ -55,7 +56,8 @@ class Panel:
             return [*lines, span("no result yet", "dim")]
         lines.append(self._summary(self.result, now))
         lines += [span(warning, "yellow") for warning in self.result["warnings"]]
-        return lines + self._tones(self.result, height - len(lines))
+        further = _fitted([span(line) for line in further_lines(self.result)], height // 3)
+        return lines + self._tones(self.result, height - len(lines) - len(further)) + further
 
     def _summary(self, result: Message, now: float) -> Text:
         age = now + self._ahead - clock_of(result) - (result["elapsed_s"] or 0)
@@ -63,7 +65,7 @@ class Panel:
             [
                 span(f"result {result['seq']}, {_age(age)} ago:"),
                 span(result["status"], STATUS_STYLES.get(result["status"], "")),
-                span(f"residual {_residual(result)}"),
+                *map(span, _depth(result)),
                 span(f"{result['samples']:,} samples"),
             ]
         )
@@ -74,11 +76,8 @@ class Panel:
         drifts = [span("Drift", "bold"), *map(_drift, self._tracks)]
         rows = tone_rows(result)
         for row, drift in zip(rows, drifts, strict=True):
-            row[-2] = drift  # in place of the phase, which is new in each capture
-        if len(rows) <= max(height, 2):
-            return columns(rows, TONE_ALIGN)
-        shown = max(height - 1, 2)
-        return [*columns(rows[:shown], TONE_ALIGN), span(f"and {len(rows) - shown} more", "dim")]
+            row[PHASE_CELLS] = drift, Text()  # the phase is new in each capture
+        return _fitted(columns(rows, TONE_ALIGN), height, least=2)
 
 
 class Board:
@@ -117,14 +116,26 @@ def result_line(result: Message) -> str:
     for tone in result["tones"]:
         frequency, _ = measured(tone["frequency_hz"], tone["frequency_sigma_hz"], "Hz")
         amplitude, _ = measured(tone["amplitude"], tone["amplitude_sigma"], result["unit"])
-        tones.append(f"{frequency} {amplitude}{'' if tone['resolved'] else ' cluster'}")
+        tones.append(f"{frequency} {amplitude} {notes_on(tone, result['unit'])}".rstrip())
     head = f"{result['time']} {result['instrument']} #{result['seq']} {result['status']}"
     warnings = (f"warning: {warning}" for warning in result["warnings"])
-    return "; ".join([f"{head}, residual {_residual(result)}", *tones, *warnings])
+    return "; ".join(
+        [", ".join([head, *_depth(result)]), *tones, *further_lines(result), *warnings]
+    )
 
 
-def _residual(result: Message) -> str:
-    return UNKNOWN if result["residual"] is None else percent(result["residual"])
+def _depth(result: Message) -> list[str]:
+    residual = UNKNOWN if result["residual"] is None else percent(result["residual"])
+    floor = floor_of(result)
+    return [f"residual {residual}", *([f"floor {floor}"] if floor else [])]
+
+
+def _fitted(lines: list[Text], height: int, least: int = 1) -> list[Text]:
+    """The first of the lines, and a count of those that there is no room for."""
+    if len(lines) <= max(height, least):
+        return lines
+    shown = max(height - 1, least)
+    return [*lines[:shown], span(f"and {len(lines) - shown} more", "dim")]
 
 
 def _drift(track: Track) -> Text:

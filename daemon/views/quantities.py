@@ -12,6 +12,7 @@ _ABBREVIATIONS = {"full scale": "FS"}
 _SIGMA_DIGITS = 2
 _FLOAT_DIGITS = 15  # all that float64 is sure to hold
 _DIGITS_WITHOUT_SIGMA = 6
+_DEGREE_PLACES = 4  # finer than any instrument holds a phase
 
 
 def quantity(value: float | None, unit: str, digits: int = 4) -> str:
@@ -33,11 +34,28 @@ def measured(value: float | None, sigma: float | None, unit: str) -> tuple[str, 
     return _written(exact.quantize(Decimal(1).scaleb(place)), unit), f"± {_written(doubt, unit)}"
 
 
-def brief(value: float, sigma: float | None, unit: str, digits: int) -> str:
+def known(value: float, sigma: float | None, digits: int) -> Decimal:
     """`value` to at most `digits` figures, and to fewer if `sigma` leaves the rest unknown."""
     if sigma and value:
         digits = min(digits, max(Decimal(value).adjusted() - Decimal(sigma).adjusted() + 1, 1))
-    return _written(_significant(value, digits), unit)
+    return _significant(value, digits) if value else Decimal(0)
+
+
+def brief(value: float | None, sigma: float | None, unit: str, digits: int) -> str:
+    """What is `known` of a value, with its unit."""
+    return UNKNOWN if value is None else _written(known(value, sigma, digits), unit)
+
+
+def degrees(radians: float | None, sigma: float | None) -> tuple[str, str]:
+    """A phase and its uncertainty: "17.19°", "± 0.57°"."""
+    if radians is None:
+        return UNKNOWN, ""
+    if not sigma:
+        return f"{math.degrees(radians):z.2f}°", ""
+    doubt = _significant(math.degrees(min(sigma, math.pi)), _SIGMA_DIGITS)
+    places = min(max(_SIGMA_DIGITS - 1 - doubt.adjusted(), 0), _DEGREE_PLACES)
+    least = 10.0**-_DEGREE_PLACES
+    return f"{math.degrees(radians):z.{places}f}°", f"± {max(float(doubt), least):.{places}f}°"
 
 
 def scale_for(size: float, unit: str) -> tuple[float, str]:

@@ -1,6 +1,7 @@
 """A note of the samples that a measurement took, for a picture to show."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,27 +9,49 @@ from numpy.typing import NDArray
 from ...algo import Request
 from ...drivers.base import Times, Values
 
+MOST_KEPT = 40_000  # more dots would only slow the drawing
 
-@dataclass
+
+class Samples(NamedTuple):
+    times: Times
+    values: Values  # NaN where one was lost, or is of a further channel
+    stages: NDArray[np.str_]
+    order: NDArray[np.int64]  # of asking, from 0
+
+    def only(self, chosen: Values) -> "Samples":
+        return Samples(
+            self.times[chosen], self.values[chosen], self.stages[chosen], self.order[chosen]
+        )
+
+
 class SampleLog:
-    """Pass it to `measure` as `observe`. Each array is in the order of asking."""
+    """Pass it to `measure` as `observe`. It counts every sample, and keeps a fair share of them.
 
-    count: int = 0
-    _reads: list[tuple[Request, Values]] = field(default_factory=list)
+    The share is drawn at random, since an even stride could alias a tone. It halves whenever
+    there would be too many, so neither time nor memory grows with the record.
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.by_stage: Counter[str] = Counter()
+        self._share = 1.0
+        self._reads: list[Samples] = []
+        self._random = np.random.default_rng(0)
 
     def __call__(self, request: Request, values: Values) -> None:
-        self._reads.append((request, values.copy()))
-        self.count += len(values)
+        first, self.count = self.count, self.count + len(values)
+        self.by_stage[request.stage] += len(values)
+        while self._share * self.count > MOST_KEPT:
+            self._share /= 2
+            self._reads = [read.only(self._some(len(read.times), 0.5)) for read in self._reads]
+        chosen = self._some(len(values), self._share)
+        own = values[chosen] if request.channel is None else np.full(len(chosen), np.nan)
+        stages = np.full(len(chosen), request.stage)
+        self._reads.append(Samples(request.times[chosen], own, stages, first + chosen))
 
     @property
-    def times(self) -> Times:
-        return np.concatenate([request.times for request, _ in self._reads])
+    def kept(self) -> Samples:
+        return Samples(*map(np.concatenate, zip(*self._reads, strict=True)))
 
-    @property
-    def values(self) -> Values:
-        return np.concatenate([values for _, values in self._reads])
-
-    @property
-    def stages(self) -> NDArray[np.str_]:
-        stages = [request.stage for request, _ in self._reads]
-        return np.repeat(stages, [len(values) for _, values in self._reads])
+    def _some(self, count: int, share: float) -> NDArray[np.int64]:
+        return self._random.choice(count, self._random.binomial(count, share), replace=False)

@@ -1,24 +1,32 @@
 """One result as a table to paste into a report."""
 
-import math
 from collections.abc import Iterator
 
 from rich.text import Text
 
 from ..messages import Message
-from .quantities import UNKNOWN, brief, decibels, measured, percent, quantity
-from .reading import advice, harmonics
-from .terminal import columns, show, span
+from .advice import advice
+from .phrases import floor_of, has_phase, kind_of, notes_on
+from .quantities import UNKNOWN, brief, decibels, degrees, measured, percent, quantity
+from .sections import further_sections
+from .terminal import columns, headings, show, span, with_doubt
 
 STATUS_STYLES = {"ok": "green", "partial": "yellow", "no_tones": "yellow"}
-TONE_ALIGN = ">><><>><"
+TONE_ALIGN = ">><><>><<"
+PHASE_CELLS = slice(6, 8)  # of a tone's row
 
 _STATUS_MEANINGS = {
     "ok": "nothing more stands out of the residual",
-    "partial": "a limit stopped the search while something still stood out",
+    "partial": "a limit stopped the search before it was done",
     "no_tones": "no tone stands out",
 }
-_HEADINGS = ("#", "Frequency", "", "Amplitude", "", "dB", "Phase", "")
+_HEADINGS = ("#", "Frequency", "", "Amplitude", "", "dB", "Phase", "", "")
+_LEGENDS = {
+    "decaying": "A decay's time is to 1/e. Its row gives the rms of the envelope over the window.",
+    "sweeping": "A sweep's frequency is that at mid-window.",
+    "wandering": "A tone that wanders is listed at its mean frequency.",
+    "cluster": "A cluster is a burst, modulation or close tones: mean frequency, rms envelope.",
+}
 
 
 def print_result(
@@ -36,7 +44,11 @@ def print_result(
     """
     lines = [span(title or message["instrument"], "bold"), Text()]
     if message["tones"]:
-        lines += [*columns(tone_rows(message), TONE_ALIGN), *_legend(message), Text()]
+        lines += [*columns(tone_rows(message), TONE_ALIGN), Text()]
+    for section in further_sections(message):
+        lines += [*section, Text()]
+    if message["tones"] or message.get("at"):
+        lines += [*(span(line, "dim") for line in _legend(message)), Text()]
     facts = list(_facts(message, record_samples))
     if line := advice(message, tone_limit, _as_flag if flags else _as_key):
         facts.append(("Advice", span(line, "bold")))
@@ -47,28 +59,18 @@ def tone_rows(message: Message) -> list[list[Text]]:
     """The headings, then a row of cells for each tone."""
     tones, unit = message["tones"], message["unit"]
     strongest = max((tone["amplitude"] or 0 for tone in tones), default=None)
-    multiples = harmonics(message)
-    rows = [[span(heading, "bold") for heading in _HEADINGS]]
-    for index, tone in enumerate(tones):
-        frequency, frequency_doubt = measured(
-            tone["frequency_hz"], tone["frequency_sigma_hz"], "Hz"
-        )
-        amplitude, amplitude_doubt = measured(tone["amplitude"], tone["amplitude_sigma"], unit)
+    rows = [headings(*_HEADINGS)]
+    for rank, tone in enumerate(tones, 1):
         level = decibels(tone["amplitude"], strongest)
-        notes = [] if tone["resolved"] else ["cluster"]
-        if index in multiples:
-            order, base = multiples[index]
-            notes.append(f"harmonic {order} of #{base + 1}")
+        phase = tone["phase_rad"] if has_phase(tone) else None
         rows.append(
             [
-                span(index + 1),
-                span(frequency),
-                span(frequency_doubt, "dim"),
-                span(amplitude),
-                span(amplitude_doubt, "dim"),
+                span(rank),
+                *with_doubt(measured(tone["frequency_hz"], tone["frequency_sigma_hz"], "Hz")),
+                *with_doubt(measured(tone["amplitude"], tone["amplitude_sigma"], unit)),
                 span(UNKNOWN if level is None else f"{level:z.1f}"),
-                span(_phase(tone)),
-                span(", ".join(notes), "cyan"),
+                *with_doubt(degrees(phase, tone.get("phase_sigma_rad"))),
+                span(notes_on(tone, unit), "cyan"),
             ]
         )
     return rows
@@ -78,22 +80,12 @@ def labelled(facts: list[tuple[str, Text]]) -> list[Text]:
     return columns([[span(label, "dim"), fact] for label, fact in facts], "<<")
 
 
-def _phase(tone: Message) -> str:
-    if tone["phase_rad"] is None or not tone["resolved"]:
-        return UNKNOWN
-    # A phase at the window's edge is twice as uncertain, in radians, as the relative amplitude.
-    doubt = math.degrees(2 * (tone["amplitude_sigma"] or 0) / (tone["amplitude"] or math.inf))
-    places = 0 if doubt >= 1 else 1 if doubt >= 0.1 else 2
-    return f"{math.degrees(tone['phase_rad']):z.{places}f}°"
-
-
-def _legend(message: Message) -> Iterator[Text]:
-    yield Text()
-    yield span("Peak amplitudes; phases at the window's start; ± is one standard deviation.", "dim")
-    if not all(tone["resolved"] for tone in message["tones"]):
-        yield span(
-            "A cluster is drift, decay or close tones: mean frequency, rms of the envelope.", "dim"
-        )
+def _legend(message: Message) -> Iterator[str]:
+    yield "Peak amplitudes; phases at the window's start; ± is one standard deviation."
+    kinds = set(map(kind_of, message["tones"]))
+    yield from (legend for kind, legend in _LEGENDS.items() if kind in kinds)
+    if message.get("channels"):
+        yield "A negative phase shift is a lag."
 
 
 def _facts(message: Message, record_samples: int | None) -> Iterator[tuple[str, Text]]:
@@ -102,6 +94,8 @@ def _facts(message: Message, record_samples: int | None) -> Iterator[tuple[str, 
     if status in _STATUS_MEANINGS:
         verdict = Text.assemble(verdict, f": {_STATUS_MEANINGS[status]}")
     yield "Status", verdict
+    if floor := floor_of(message):
+        yield "Floor", span(f"{floor}: a tone this strong would be found nine times in ten")
     if residual is not None:
         yield "Residual", span(f"{percent(residual)} of the signal's rms")
     if message["model"]["real"] and message["offset"] is not None:
@@ -130,11 +124,14 @@ def describe_samples(message: Message, record_samples: int | None = None) -> str
     samples = message["samples"]
     if record_samples is None and message["sample_rate_hz"]:
         record_samples = round(message["sample_rate_hz"] * message["model"]["duration_s"])
-    text = f"{samples:,}"
+    text, channels = f"{samples:,}", 1 + len(message.get("channels", ()))
+    record_samples = record_samples and record_samples * channels
     if record_samples and samples > record_samples:
         text += f" (with repeats) of {record_samples:,}"
     elif record_samples:
         text += f" of {record_samples:,} ({percent(samples / record_samples)})"
+    if channels > 1:
+        text += f" in {channels} channels"
     return f"{text}, method {message['method']}"
 
 

@@ -19,6 +19,16 @@ def span(text: object, style: str = "") -> Text:
     return Text("".join(_encodable(c, encoding) for c in printable(str(text))), style)
 
 
+def headings(*names: str) -> list[Text]:
+    return [span(name, "bold") for name in names]
+
+
+def with_doubt(figure: tuple[str, str]) -> list[Text]:
+    """The two cells of a value and its uncertainty."""
+    value, doubt = figure
+    return [span(value), span(doubt, "dim")]
+
+
 def columns(rows: Sequence[Sequence[Text]], align: str) -> list[Text]:
     """One line for each row, with a column for each "<" or ">" in `align`.
 

@@ -1,7 +1,7 @@
 import re
 
-from sparsescope.daemon.views.board import Board
-from tests.views.examples import EPOCH, at, result, tone
+from sparsescope.daemon.views.board import Board, result_line
+from tests.views.examples import EPOCH, at, full_result, result, tone
 
 
 def heartbeat(state, second, **more):
@@ -41,3 +41,15 @@ def test_daemons_share_the_screen_even_under_one_name():
     screen = board.screen(EPOCH, 24).plain
     assert len(screen.split("\n")) <= 24
     assert screen.count("and 9 more") == 2
+
+
+def test_the_screen_and_the_log_have_the_further_figures():
+    board = Board(["ipc://a"])
+    board.hear("ipc://a", full_result(), EPOCH)
+    for text in (board.screen(EPOCH, 24).plain, result_line(full_result())):
+        assert "floor 200 µV (-80.0 dB)" in text
+        assert "decays in 1.2 ms, Q 3,400" in text
+        assert "THD -45.1 dB (3 harmonics counted: 2 to 4), SINAD 45.0 dB" in text
+        assert "at 1.0003 kHz: 150 mV, -57.30°" in text
+        assert "CH2 at 1 kHz: gain 0.4300 A/V, phase shift -25.554°" in text
+    assert len(board.screen(EPOCH, 10).plain.split("\n")) <= 10

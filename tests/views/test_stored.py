@@ -7,7 +7,7 @@ import json
 import pytest
 
 from sparsescope.daemon.history import History
-from tests.views.examples import at, result, tone
+from tests.views.examples import at, full_result, result, tone
 
 RESULTS = [
     result(tone(1e6 + 0.1), tone(2e6, 0.5, resolved=False), time=at(0), seq=1),
@@ -40,6 +40,27 @@ def test_a_row_for_each_tone_with_every_digit(call, history):
         ["2", "", "", "", "", "", ""],
         ["3", "1", "-1000000.0", "", "true", "0.014", 'a, b; c "d"'],
     ]
+
+
+def test_new_columns_come_last_and_further_figures_in_rows_of_their_own(call, tmp_path):
+    (tmp_path / "full.json").write_text(json.dumps(full_result()))
+    text = call("export", "full.json")[1]
+    assert text.startswith(
+        "time,instrument,history_id,seq,status,tone,frequency_hz,frequency_sigma_hz,amplitude,"
+        "amplitude_sigma,unit,phase_rad,resolved,offset,residual,start_s,duration_s,samples,"
+        "method,warnings,entry,"
+    )
+
+    def column(entry, *keys):
+        return [" ".join(r[key] for key in keys) for r in rows_of(text) if r["entry"] == entry]
+
+    assert column("tone", "kind", "decay_s", "q")[1] == "decaying 0.0012031 3401.7"
+    assert column("tone", "tone", "harmonic", "harmonic_of")[-1] == "6 2 1"
+    assert set(column("tone", "floor", "thd_db", "harmonics_counted")) == {"0.0002 -45.051 3"}
+    assert column("at", "frequency_hz", "amplitude") == ["1000.3 0.15", "7000.0 0.002"]
+    assert column("harmonic", "order", "dbc")[0] == "2 -46.02"
+    assert column("product", "name", "dbc") == ["2f1-f2 -60.0"]
+    assert column("channel", "name", "tone", "unit", "gain", "offset")[0] == "CH2 1 A 0.43 0.1"
 
 
 def test_a_configuration_names_its_history(call, history, tmp_path, monkeypatch):
@@ -96,6 +117,8 @@ def test_text_can_drive_neither_a_spreadsheet_nor_a_terminal(run):
         (json.dumps(result(time="2026-12-21T10:00")).encode(), "no time zone"),
         (json.dumps(result(time="noon")).encode(), "time"),
         (json.dumps(result(tone(float("nan")))).encode(), "tones.0.frequency_hz"),
+        (json.dumps(result(tone(1e3, decay_s="long"))).encode(), "tones.0.decay_s"),
+        (json.dumps(result(distortion={})).encode(), "distortion.fundamental_hz"),
         (b"SQLite format 3\0" + bytes(200), "source"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

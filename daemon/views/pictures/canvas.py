@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....drivers import SettingError
@@ -15,6 +16,7 @@ from ...text import printable, shortened
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
+COLOURS = (BLUE, ORANGE, GREEN, PINK)  # for things that are told apart by colour alone
 INK, GREY = "#222222", "#6b6b6b"
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -70,6 +72,10 @@ def picture(path: Path, title: str, summary: str, height: float) -> Iterator[Fig
         drawn = io.BytesIO()
         figure.savefig(drawn, format=path.suffix[1:].lower())
     path.write_bytes(drawn.getvalue())
+
+
+def legend_above(axes: Axes, columns: int = 1, **style: Any) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, **style)
 
 
 def label(name: str, unit: str) -> str:

@@ -8,12 +8,21 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from ...messages import Message
 from ...text import printable
-from ..quantities import brief, decibels, scale_for
-from .canvas import BLUE, GREY, INK, ORANGE, label
+from ..phrases import behaviour, kind_of
+from ..quantities import brief, decibels, quantity, scale_for
+from .canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, label, legend_above
 
+_KINDS = {
+    "steady": (BLUE, "o"),
+    "decaying": (GREEN, "v"),
+    "sweeping": (PINK, ">"),
+    "wandering": (RED, "s"),
+    "cluster": (ORANGE, "D"),
+}
 _LOGARITHMIC_BEYOND = 100  # highest frequency over lowest
 _MARGIN = 0.08  # of the span of the tones, on each side
-_LABEL_REACH = 0.045  # of the panel's width; a label that would cover a stronger tone is left out
+_LETTER = 0.0075  # of the panel's width
+_DEEPEST = 160.0  # dB under the strongest line; a noiseless signal's floor would flatten the rest
 
 
 def draw_tones(
@@ -27,39 +36,48 @@ def draw_tones(
     """A stem for each tone, and a ring for each true (frequency, amplitude) if they are known."""
     axes.set_title(title)
     tones = [tone for tone in message["tones"] if tone["amplitude"]]
-    if not tones:
+    asked = [entry for entry in message.get("at", ()) if entry["amplitude"]]
+    floor = message.get("floor")
+    if not (lines := tones + asked):
         axes.set(xticks=[], yticks=[])
-        axes.text(0.5, 0.5, "none stands out", color=GREY, ha="center", transform=axes.transAxes)
+        above = f" above {quantity(floor, message['unit'], 2)}" if floor else ""
+        news = printable(f"none stands out{above}")
+        axes.text(0.5, 0.5, news, color=GREY, ha="center", transform=axes.transAxes)
         return
 
-    strongest = max(tone["amplitude"] for tone in tones)
-    factor = _frequency_axis(axes, [tone["frequency_hz"] for tone in tones], message)
-    places = [
-        (tone["frequency_hz"] / factor, decibels(tone["amplitude"], strongest) or 0.0)
-        for tone in tones
-    ]
-    floor = 10 * math.floor(min(level for _, level in places) / 10) - 10
-    axes.set(ylim=(floor, -0.4 * floor), ylabel="Level (dB)")
-    axes.set_yticks([tick for tick in axes.get_yticks() if floor <= tick <= 0])
+    strongest = max(line["amplitude"] for line in lines)
+    factor = frequency_axis(axes, [line["frequency_hz"] for line in lines], message)
 
-    for resolved, name, colour, marker in (
-        (True, "tone", BLUE, "o"),
-        (False, "cluster", ORANGE, "D"),
-    ):
-        if kind := [p for p, t in zip(places, tones, strict=True) if t["resolved"] == resolved]:
-            x, y = zip(*kind, strict=True)
-            axes.vlines(x, floor, y, color=colour, lw=1.5)
-            axes.plot(x, y, marker, color=colour, ms=5, label=name)
+    def place(line: Message) -> tuple[float, float]:
+        return line["frequency_hz"] / factor, decibels(line["amplitude"], strongest) or 0.0
+
+    floor_level = decibels(floor, strongest)
+    levels = [place(line)[1] for line in lines] + [max(floor_level or 0, -_DEEPEST)]
+    bottom = 10 * math.floor(min(levels) / 10) - 10
+    is_wordy = labels and any(_figures(tone, unit="") for tone in tones)
+    axes.set(ylim=(bottom, max(floor_level or 0, 0) - (0.7 if is_wordy else 0.4) * bottom))
+    axes.set_ylabel("Level (dB)")
+    axes.set_yticks([tick for tick in axes.get_yticks() if bottom <= tick <= 0])
+
+    for kind in dict.fromkeys(map(kind_of, tones)):
+        colour, marker = _KINDS.get(kind, _KINDS["cluster"])
+        x, y = zip(*(place(tone) for tone in tones if kind_of(tone) == kind), strict=True)
+        axes.vlines(x, bottom, y, color=colour, lw=1.5)
+        axes.plot(x, y, marker, color=colour, ms=5, label=printable(kind))
+    if asked:
+        axes.plot(*zip(*map(place, asked), strict=True), "x", ms=7, color=INK, label="asked for")
+    if floor_level is not None:
+        axes.axhline(floor_level, color=GREY, ls="--", lw=1, label="floor")
     if truth:
         x = tuple(frequency / factor for frequency, _ in truth)
         y = tuple(decibels(amplitude, strongest) for _, amplitude in truth)
         axes.plot(x, y, "o", ms=11, mfc="none", mec=INK, mew=0.8, label="truth")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+    legend_above(axes, columns=8 if labels else 2)
     if labels:
-        _name_tones(axes, tones, places, message["unit"])
+        _name_tones(axes, tones, [place(tone) for tone in tones], message["unit"])
 
 
-def _frequency_axis(axes: Axes, frequencies: list[float], message: Message) -> float:
+def frequency_axis(axes: Axes, frequencies: list[float], message: Message) -> float:
     """Fit the axis around the tones, and give the hertz in one of its units."""
     low, high = min(frequencies), max(frequencies)
     if low > 0 and high > _LOGARITHMIC_BEYOND * low:
@@ -79,20 +97,24 @@ def _frequency_axis(axes: Axes, frequencies: list[float], message: Message) -> f
 def _name_tones(
     axes: Axes, tones: list[Message], places: list[tuple[float, float]], unit: str
 ) -> None:
+    """Each tone gets the fullest label that would cover no stronger one."""
     to_fractions = axes.transScale + axes.transLimits
     taken: list[tuple[float, float]] = []  # the middle and half width of each label or bare stem
     for tone, place in zip(tones, places, strict=True):
         x, _ = to_fractions.transform(place)
-        has_room = all(abs(x - other) > _LABEL_REACH + reach for other, reach in taken)
-        taken.append((x, _LABEL_REACH if has_room else 0.0))
-        if not has_room:
-            continue
-        axes.annotate(
-            f"{brief(tone['frequency_hz'], tone['frequency_sigma_hz'], 'Hz', 6)}\n"
-            f"{printable(brief(tone['amplitude'], tone['amplitude_sigma'], unit, 3))}",
-            place,
-            xytext=(0, 9),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-        )
+        mark = [f"×{tone['harmonic']}"] if tone.get("harmonic") else []
+        frequency = brief(tone["frequency_hz"], tone["frequency_sigma_hz"], "Hz", 6)
+        amplitude = brief(tone["amplitude"], tone["amplitude_sigma"], unit, 3)
+        plain = [frequency, " ".join([amplitude, *(f"({order})" for order in mark)])]
+        for lines in ([*plain, *_figures(tone, unit)], plain, mark, []):
+            reach = _LETTER / 2 * max((len(line) + 1 for line in lines), default=0)
+            if all(abs(x - other) > reach + theirs for other, theirs in taken):
+                break
+        taken.append((x, reach))
+        text = "\n".join(map(printable, lines))
+        axes.annotate(text, place, (0, 9), textcoords="offset points", ha="center", fontsize=8)
+
+
+def _figures(tone: Message, unit: str) -> list[str]:
+    """The first words on a tone's behaviour, but for its bare kind, which the legend gives."""
+    return [words for words in behaviour(tone, unit) if words != kind_of(tone)][:2]
