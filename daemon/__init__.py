@@ -10,7 +10,7 @@ from .errors import ControlError, NoAnswer
 
 if TYPE_CHECKING:
     from .client import Client, Reading
-    from .history import read_history
+    from .history_pages import read_history
     from .messages import model_of
     from .source import Source
 
@@ -21,7 +21,7 @@ _HOMES = {
     "Reading": "client",
     "Source": "source",
     "model_of": "messages",
-    "read_history": "history",
+    "read_history": "history_pages",
 }
 
 

@@ -21,6 +21,8 @@ COMMANDS = {
     "ctl": "ask a running daemon something, or tell it what to do",
     "plot": "draw a result, or a history",
     "export": "write a history as CSV",
+    "backup": "copy a history, safely beside its daemon",
+    "restore": "put a backup in the place of a stopped daemon's history",
     "emulate": "stand in for an instrument, on loopback or a pseudo-terminal",
     "keys": "make a key pair for encrypted connections",
     "install": "install the systemd unit and the udev rule",

@@ -1,23 +1,31 @@
 """The configuration file: a model for each table, and `load_config` to read them."""
 
+import math
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from ..algo import Method, Problem
+from ..algo import Method, Problem, recovery
 from ..drivers import DRIVERS, SettingError, driver_type
 from ..drivers.base import ConfigPath, Driver, Settings, Window
-from .endpoints import DEFAULT_CONTROL, DEFAULT_PUBLISH, checked_endpoint, is_local
+from . import places
+from .endpoints import DEFAULT_CONTROL, DEFAULT_PUBLISH, anchored, checked_endpoint, is_local
+from .limits import MAX_LIMITS, Limit
 from .toml_file import read_toml
 from .validation import validated
 
 MAX_INTERVAL = 366 * 86400
 
-Endpoint = Annotated[str, AfterValidator(checked_endpoint)]
+
+def _endpoint(endpoint: str, info: ValidationInfo) -> str:
+    return anchored(checked_endpoint(endpoint), (info.context or {}).get("sockets", Path()))
+
+
+Endpoint = Annotated[str, AfterValidator(_endpoint)]
 
 
 class MeasureSettings(Settings):
@@ -70,6 +78,7 @@ class MeasureSettings(Settings):
             harmonics=self.harmonics,
             fundamental=self.fundamental,
         )
+        recovery(Problem(1, (0, 1)), rounds=self.rounds)  # it checks that before it begins
         return self
 
 
@@ -96,8 +105,13 @@ class ZmqSettings(Settings):
 
 class HistorySettings(Settings):
     path: Path | None = None
-    max_age_days: float = Field(default=90.0, gt=0)
+    # A result's size follows the signal, so no default age could be promised beside a size.
+    max_age_days: float | None = Field(default=None, gt=0)
     max_size_mb: float = Field(default=500.0, ge=0.1)
+
+    @property
+    def max_age_seconds(self) -> float:
+        return (self.max_age_days or math.inf) * 86400
 
 
 class _File(Settings):
@@ -106,6 +120,27 @@ class _File(Settings):
     measure: MeasureSettings = MeasureSettings()
     zmq: ZmqSettings = ZmqSettings()
     history: HistorySettings = HistorySettings()
+    limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_LIMITS)
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _is_a_list(cls, limits: Any) -> Any:
+        if isinstance(limits, dict):
+            raise ValueError("head each limit with [[limits]], in double brackets")
+        return limits
+
+    @model_validator(mode="after")
+    def _limits_can_be_judged(self) -> Self:
+        names = [limit.name for limit in self.limits]
+        for limit in self.limits:
+            if names.count(limit.name) > 1:
+                raise ValueError(f"two limits are named {limit.name!r}: give each its own name")
+            if limit.max_thd_db is not None and self.measure.harmonics is None:
+                raise ValueError(
+                    f"limit {limit.name!r} has max_thd_db, which needs measure.harmonics: "
+                    "set that to the highest order to count, such as 10"
+                )
+        return self
 
     @field_validator("name")
     @classmethod
@@ -124,12 +159,24 @@ class Config:
     measure: MeasureSettings
     zmq: ZmqSettings
     history: HistorySettings
+    limits: tuple[Limit, ...] = ()
 
     @property
     def history_path(self) -> Path:
-        state = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-        file = self.history.path or Path(f"{self.name}.sqlite3")
-        return Path(state or self.path.parent) / file.expanduser()
+        """Where a daemon that is started from this process keeps its history."""
+        return self._history_in(places.given_by_systemd("STATE_DIRECTORY") or self.path.parent)
+
+    @property
+    def served_history_path(self) -> Path:
+        """Where the history is to be found: for a configuration of the unit, where that has it."""
+        state = places.state_folder(self.path)
+        if state is None or (os.path.lexists(self.history_path) and not os.path.lexists(state)):
+            return self.history_path
+        return self._history_in(state)
+
+    def _history_in(self, folder: Path) -> Path:
+        path = self.history.path
+        return folder / (places.expanded(path) if path else f"{self.name}.sqlite3")
 
     def make_driver(self) -> Driver:
         """A driver for the instrument, not yet open."""
@@ -140,12 +187,15 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     """Read and check a configuration, or raise `SettingError`. No instrument is touched."""
     absolute = Path(path).absolute()
     try:
-        file = validated(_File, read_toml(absolute), directory=absolute.parent)
+        sockets = places.socket_folder(absolute)
+        file = validated(_File, read_toml(absolute), directory=absolute.parent, sockets=sockets)
         driver, instrument = _instrument(dict(file.instrument), absolute.parent)
     except SettingError as error:
         raise SettingError(f"{os.fspath(path)}: {error}") from None
     name = file.name or absolute.stem
-    return Config(absolute, name, driver, instrument, file.measure, file.zmq, file.history)
+    return Config(
+        absolute, name, driver, instrument, file.measure, file.zmq, file.history, file.limits
+    )
 
 
 def _instrument(table: dict[str, Any], directory: Path) -> tuple[str, Settings]:

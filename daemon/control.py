@@ -3,11 +3,11 @@
 import json
 from typing import Any
 
-from pydantic import Field
+from pydantic import AwareDatetime, Field
 
 from ..drivers import SettingError
 from ..drivers.base import Settings
-from .history_file import PAGE_RESULTS
+from .history_pages import PAGE_RESULTS
 from .text import shortened
 from .validation import MAX_QUOTED, validated
 
@@ -23,6 +23,7 @@ class HistoryRequest(Plain):
     after: int = Field(default=0, ge=0, lt=2**63)
     limit: int = Field(default=PAGE_RESULTS, ge=1)
     history_id: str | None = Field(default=None, max_length=64)
+    since: AwareDatetime | None = None
 
 
 class ConfigureRequest(Plain):
@@ -31,6 +32,7 @@ class ConfigureRequest(Plain):
 
 REQUESTS: dict[str, type[Plain]] = {
     "status": Plain,
+    "health": Plain,
     "latest": Plain,
     "history": HistoryRequest,
     "measure": Plain,

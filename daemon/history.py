@@ -7,38 +7,32 @@ given out twice. Whatever happens to the file, `append` returns and measuring go
 import logging
 import os
 import sqlite3
+import threading
 import time
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from itertools import count
+from datetime import datetime
 from pathlib import Path
 
 from ..drivers import SettingError
-from . import history_file
-from .ledger import Ledger, Number
-from .messages import Message, encode
+from . import history_file, history_pages
+from .history_age import Clocks
+from .history_file import Number
+from .history_pages import read_history
+from .history_pruning import Pruner, Span, span
+from .history_writer import Writer
+from .ledger import Ledger
+from .messages import Message
+
+__all__ = ["History", "read_history"]
 
 log = logging.getLogger(__name__)
 
-PRUNE_AT_ONCE = 256  # results for each one added, so that a lowered limit causes no long pause
-JOURNAL_PAGES = 64  # between checkpoints, which keeps the write-ahead log near 260 kB
-BUSY_TIMEOUT = 1.0  # seconds to wait for another program that has locked the file
-_FILE_SUFFIXES = ("-wal", "-shm", "-journal", "")
 _NO_ACCESS = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM)
 
 
-def read_history(path: str | os.PathLike[str]) -> Iterator[Message]:
-    """Every stored result, oldest first. It changes nothing, and never holds up a daemon."""
-    with history_file.reading(Path(path)) as database:
-        after = 0
-        while database and (results := history_file.page(database, after)):
-            yield from results
-            after = results[-1]["seq"]
-
-
 class History:
-    """The writer of one history file. One thread appends; any may read."""
+    """The keeper of one history file. One thread appends; any may read."""
 
     def __init__(
         self,
@@ -47,15 +41,18 @@ class History:
         max_age: float,
         max_bytes: float,
         clock: Callable[[], float] = time.time,
+        steady_clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.path = path.resolve()
-        self.error: str | None = None  # why the last result was not stored
+        self.path = Path(os.path.realpath(path))
+        self.failure: str | None = None  # why the last result was not stored
         self.set_aside: Path | None = None  # where a damaged file went
+        self.span: Span | None = None
         self.latest_at_start: Message | None = None
-        self._max_age, self._max_bytes, self._clock = max_age, max_bytes, clock
-        self._epoch = clock() - time.monotonic()
-        self._database: sqlite3.Connection | None = None
+        self._clocks, self._pruner = Clocks(clock, steady_clock), Pruner(max_age, max_bytes)
+        self._writer: Writer | None = None
         self._verified_inode: int | None = None
+        self._damaged: frozenset[int] = frozenset()
+        self._noting_damage = threading.Lock()
         try:
             if self.path.exists() and not self.path.is_file():
                 raise self._unusable("it is not a regular file")
@@ -63,19 +60,33 @@ class History:
         except OSError as error:
             raise self._unusable(error.strerror) from None
         recorded = self._ledger.read()
-        self.number = recorded or _unproved(0)  # the last one given out
+        self.number = recorded or Number.unproved(0)  # the last one given out
         self._on_record = recorded is not None  # whether a later run could go on with its id
         try:
             self._open()
         except (sqlite3.Error, OSError) as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _NO_ACCESS:
+            denied = isinstance(error, PermissionError)
+            if denied or getattr(error, "sqlite_errorcode", 0) & 0xFF in _NO_ACCESS:
                 self.close()
                 raise self._unusable(error) from None
             self._note(error)
-            self.number, self._on_record = _unproved(self.number.seq), False
+            self.number, self._on_record = Number.unproved(self.number.seq), False
         except SettingError:
             self.close()
             raise
+
+    @property
+    def damaged(self) -> list[int]:
+        """The numbers of the results in the file that are known to be damaged."""
+        first = held.first_seq if (held := self.span) else 0
+        return [seq for seq in self._damaged if seq >= first]
+
+    @property
+    def error(self) -> str | None:
+        """Why the last result was not stored, or else which stored ones cannot be read."""
+        if self.failure or not (damaged := self.damaged):
+            return self.failure
+        return f"in {self.path}, {history_pages.describe_damage(damaged)}"
 
     def append(self, message: Message) -> Message:
         """The message with its number, committed to the file unless it says otherwise."""
@@ -86,25 +97,26 @@ class History:
         number = self.number._replace(seq=self.number.seq + 1)
         recorded = self._ledger.write(number, durably=True)
         if self._on_record and not recorded:  # a later run would give this number out again
-            number = _unproved(number.seq)
+            number = Number.unproved(number.seq)
         self.number, self._on_record = number, recorded
         return message | number._asdict() | {"stored": False}
 
-    def page(self, after: int, limit: int, history_id: str | None = None) -> list[Message]:
+    def page(
+        self, after: int, limit: int, history_id: str | None = None, since: datetime | None = None
+    ) -> list[Message]:
         """The results that follow `after`, which was numbered under `history_id` if given."""
         with history_file.reading(self.path) as database:
             if database is None:
                 return []
             if history_id not in (None, self.number.history_id):
                 after = min(after, history_file.last_seq_of(database, str(history_id)))
-            return history_file.page(database, after, limit)
+            page = history_pages.page(database, after, limit, since)
+        self._note_damage(page.damaged)
+        return page.results
 
     def close(self) -> None:
-        if self._database:
-            # Without a write-ahead log, the file stands alone and can be read from anywhere.
-            with suppress(sqlite3.Error):
-                self._database.execute("PRAGMA busy_timeout = 0")
-                self._database.execute("PRAGMA journal_mode = DELETE")
+        if self._writer:
+            self._writer.stand_alone()
         self._disconnect()
         self._ledger.close()
 
@@ -112,52 +124,36 @@ class History:
         if not self._ledger.is_in_place():
             replaced, self._ledger = self._ledger, Ledger(self.path)
             replaced.close()
-        if self._database and _inode(self.path) != self._verified_inode:
+        if self._writer and _inode(self.path) != self._verified_inode:
             log.warning("history %s was moved or deleted", self.path)
             with suppress(sqlite3.Error):  # so that the moved file is whole
-                self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                self._writer.database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             self._disconnect()
+        if self._writer is None and self.failure:
+            self._ledger.release_reserve()  # even opening takes some space
         try:
-            return self._insert(self._database or self._open(), message)
+            return self._insert(self._writer or self._open(), message)
         except sqlite3.Error as error:
             if not history_file.is_damage(error):
                 raise
             self._set_aside(error)
             return self._insert(self._open(), message)
 
-    def _insert(self, database: sqlite3.Connection, message: Message) -> Message:
+    def _insert(self, writer: Writer, message: Message) -> Message:
         number = self.number._replace(seq=self.number.seq + 1)
         numbered = message | number._asdict() | {"stored": True}
-        row = (number.seq, number.history_id, self._clock(), encode(numbered).decode())
-        with database:
-            database.execute("INSERT INTO results VALUES (?, ?, ?, ?)", row)
-            self._prune(database, number.seq)
+        writer.insert(numbered, self._ledger)
         self._ledger.write(number)
         self.number, self._on_record = number, True
-        if self.error:
+        if self.failure:
             log.info("results are being stored again")
-            self.error = None
+            self.failure = None
+        with suppress(sqlite3.Error, OSError):  # the result is stored, whatever these run into
+            self.span = span(writer.database)
+            self._note_damage(writer.scrub())
         return numbered
 
-    def _prune(self, database: sqlite3.Connection, newest: int) -> None:
-        # A wall clock that leaps ahead must not make the whole history look old.
-        now = min(self._clock(), self._epoch + time.monotonic())
-        database.execute(
-            "DELETE FROM results WHERE seq IN "
-            "(SELECT seq FROM results WHERE stored_at < ? AND seq != ? ORDER BY stored_at LIMIT ?)",
-            (now - self._max_age, newest, PRUNE_AT_ONCE),
-        )
-        size = (
-            "SELECT (page_count - freelist_count) * page_size "
-            "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
-        )
-        oldest = "DELETE FROM results WHERE seq = (SELECT min(seq) FROM results) AND seq != ?"
-        for _ in range(PRUNE_AT_ONCE):
-            fits = database.execute(size).fetchone()[0] <= self._max_bytes
-            if fits or not database.execute(oldest, (newest,)).rowcount:
-                break
-
-    def _open(self) -> sqlite3.Connection:
+    def _open(self) -> Writer:
         """Connect to the file, or to a new one, and settle where its numbering goes on."""
         try:
             self._verify()
@@ -166,73 +162,69 @@ class History:
                 self._set_aside(error)
             elif error.sqlite_errorcode != sqlite3.SQLITE_READONLY_ROLLBACK:  # a writer mends that
                 raise
-        database = sqlite3.connect(self.path, timeout=BUSY_TIMEOUT, check_same_thread=False)
+        writer = Writer(self.path, self._pruner, self._clocks)
         try:
-            if not history_file.has_tables(database, self.path):
-                database.execute("PRAGMA auto_vacuum = FULL")
-                database.executescript(history_file.CREATE)
-            database.execute("PRAGMA journal_mode = WAL")
-            database.execute("PRAGMA synchronous = FULL")
-            database.execute(f"PRAGMA wal_autocheckpoint = {JOURNAL_PAGES}")
-            database.execute(f"PRAGMA journal_size_limit = {2 * JOURNAL_PAGES * 4096}")
-            self._resume(history_file.last_result(database))
+            self._resume(writer.database)
+            writer.prepare_for_a_full_disk(self._ledger)
         except BaseException:
-            database.close()
+            writer.database.close()
             raise
-        self._database, self._verified_inode = database, _inode(self.path)
-        return database
+        self._writer, self._verified_inode = writer, _inode(self.path)
+        return writer
 
     def _verify(self) -> None:
         """Read-only, so that a file which is refused or set aside stays just as it was."""
         inode = _inode(self.path)
-        if inode not in (None, self._verified_inode):
-            with history_file.connect_read_only(self.path) as database:
-                if history_file.has_tables(database, self.path):
-                    history_file.verify(database)
-            self._verified_inode = inode
+        if inode in (None, self._verified_inode):
+            return
+        if history_file.has_stale_log(self.path):
+            aside = history_file.set_aside(self.path, "stale", only_companions=True)
+            log.warning("another file's write-ahead log is set aside as %s-wal", aside)
+        with history_file.connect_read_only(self.path) as database:
+            if history_file.has_tables(database, self.path):
+                history_file.verify(database)
+                self._note_damage(history_pages.garbled(database))
+        self._verified_inode = inode
 
-    def _resume(self, latest: Message | None) -> None:
-        self.latest_at_start = latest
-        stored = Number(latest["history_id"], latest["seq"]) if latest else None
+    def _resume(self, database: sqlite3.Connection) -> None:
+        stored = history_file.last_number(database)
         if stored is None:
-            self.number = _unproved(0)
+            self.number = Number.unproved(0)
         elif stored.history_id == self.number.history_id and stored.seq >= self.number.seq:
             self.number = stored
         else:
-            self.number = _unproved(max(stored.seq, self.number.seq))
+            self.number = Number.unproved(max(stored.seq, self.number.seq))
         self._on_record = self._ledger.write(self.number) or self.number == stored
+        latest = history_pages.page(database, stored.seq - 1).results if stored else []
+        self.latest_at_start, self.span = next(iter(latest), None), span(database)
 
     def _set_aside(self, cause: Exception) -> None:
         self._disconnect()
-        stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(self._clock()))
-        names = (Path(f"{self.path}.damaged-{stamp}-{n}") for n in count(1))
-        aside = next(name for name in names if not name.exists())
-        for suffix in _FILE_SUFFIXES:
-            with suppress(FileNotFoundError):
-                Path(f"{self.path}{suffix}").rename(f"{aside}{suffix}")
-        self.set_aside = aside
+        self.set_aside = aside = history_file.set_aside(self.path, "damaged")
         log.error("history %s is damaged (%s); it is set aside as %s", self.path, cause, aside.name)
 
     def _disconnect(self) -> None:
-        if self._database:
-            self._database.close()
-        self._database = self._verified_inode = None
+        if self._writer:
+            self._writer.database.close()
+        self._writer = self._verified_inode = self.span = None
+        self._damaged = frozenset()
 
     def _note(self, cause: Exception) -> None:
-        error = f"cannot store results in {self.path}: {cause}"
-        if error != self.error:
-            log.error("%s", error)
-        self.error = error
+        failure = f"cannot store results in {self.path}: {cause}"
+        if failure != self.failure:
+            log.error("%s", failure)
+        self.failure = failure
+
+    def _note_damage(self, seqs: Iterable[int]) -> None:
+        with self._noting_damage:
+            if new := frozenset(seqs) - self._damaged:
+                self._damaged |= new
+                log.error("in %s, %s", self.path, history_pages.describe_damage(new))
 
     def _unusable(self, cause: object) -> SettingError:
         return SettingError(
             f"cannot write history {self.path}: {cause}: set history.path to a writable file"
         )
-
-
-def _unproved(seq: int) -> Number:
-    """A number under a new id, for when the old id's unbroken numbering cannot be proved."""
-    return Number(str(uuid.uuid4()), seq)
 
 
 def _inode(path: Path) -> int | None:

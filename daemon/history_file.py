@@ -1,21 +1,24 @@
-"""The history's SQLite format: making, checking and reading a file."""
+"""The history's SQLite format: making, opening and checking a file."""
 
-import json
+import os
 import sqlite3
+import time
+import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import NamedTuple, Self
 
 from ..drivers import SettingError
-from .messages import Message
 
 APPLICATION_ID = int.from_bytes(b"SpSc")
 FORMAT_VERSION = 1
 
-# A page is read in the control loop, so it must take a few milliseconds at most.
-PAGE_RESULTS = 100
-PAGE_BYTES = 40_000
 _STEPS_BETWEEN_SIGNALS = 100_000
+_SQLITE = b"SQLite format 3\0"
+_COMPANIONS = ("-wal", "-shm", "-journal")
+_MODE_BYTE, _WITHOUT_WAL = 18, b"\1"  # in SQLite's file header
 
 # `seq` rises through the whole file, whatever happens to `history_id`. The last row is never
 # pruned, so the numbering is always on record.
@@ -34,13 +37,17 @@ CREATE INDEX results_by_age ON results (stored_at);
 COMMIT;
 """
 
-# One row for the whole page: Python gives up the GIL for each row, and may wait to get it back.
-_PAGE = """
-SELECT group_concat(message) FROM (
-    SELECT message, sum(length(message)) OVER (ORDER BY seq) - length(message) AS bytes_before
-    FROM (SELECT seq, message FROM results WHERE seq > ? ORDER BY seq LIMIT ?)
-) WHERE bytes_before < ?
-"""
+
+class Number(NamedTuple):
+    """What identifies a result."""
+
+    history_id: str
+    seq: int
+
+    @classmethod
+    def unproved(cls, seq: int) -> Self:
+        """A number under a new id, for when the old id's unbroken numbering cannot be proved."""
+        return cls(str(uuid.uuid4()), seq)
 
 
 class Damaged(sqlite3.DatabaseError):
@@ -53,6 +60,14 @@ def is_damage(error: Exception) -> bool:
         sqlite3.SQLITE_CORRUPT,
         sqlite3.SQLITE_NOTADB,
     )
+
+
+def is_history(path: Path) -> bool:
+    """Whether the file begins as a history does."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE)) == _SQLITE
 
 
 def connect_read_only(path: Path) -> "closing[sqlite3.Connection]":
@@ -86,12 +101,12 @@ def verify(database: sqlite3.Connection) -> None:
     columns = database.execute("SELECT name FROM pragma_table_info('results')").fetchall()
     if columns != [("seq",), ("history_id",), ("stored_at",), ("message",)]:
         raise Damaged("its table of results is missing or altered")
-    last_result(database)
 
 
-def last_result(database: sqlite3.Connection) -> Message | None:
-    (last,) = database.execute("SELECT max(seq) FROM results").fetchone()
-    return None if last is None else page(database, last - 1)[0]
+def last_number(database: sqlite3.Connection) -> Number | None:
+    query = "SELECT CAST(history_id AS BLOB), seq FROM results ORDER BY seq DESC LIMIT 1"
+    row = database.execute(query).fetchone()
+    return row and Number(row[0].decode("ascii", "replace"), row[1])
 
 
 def last_seq_of(database: sqlite3.Connection, history_id: str) -> int:
@@ -99,14 +114,37 @@ def last_seq_of(database: sqlite3.Connection, history_id: str) -> int:
     return int(database.execute(query, (history_id,)).fetchone()[0])
 
 
-def page(database: sqlite3.Connection, after: int, limit: int = PAGE_RESULTS) -> list[Message]:
-    """The next few results, oldest first."""
-    database.text_factory = bytes
-    (joined,) = database.execute(_PAGE, (after, min(limit, PAGE_RESULTS), PAGE_BYTES)).fetchone()
-    try:
-        return sorted(json.loads(b"[%s]" % (joined or b"")), key=lambda result: result["seq"])
-    except (ValueError, KeyError, TypeError):
-        raise Damaged(f"a result after number {after} is garbled") from None
+def size(database: sqlite3.Connection) -> int:
+    """The bytes that the file will take once the write-ahead log is in it."""
+    query = (
+        "SELECT (page_count - freelist_count) * page_size "
+        "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+    )
+    return int(database.execute(query).fetchone()[0])
+
+
+def has_stale_log(path: Path) -> bool:
+    """Whether a backup was copied over a history whose write-ahead log is still beside it.
+
+    SQLite would replay that log onto it, although the backup's header says that it has none.
+    """
+    # Closing any descriptor of a file drops this process's locks on it, so ask before connecting.
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        file.seek(_MODE_BYTE)
+        return file.read(1) == _WITHOUT_WAL and Path(f"{path}-wal").stat().st_size > 0
+    return False
+
+
+def set_aside(path: Path, why: str, *, only_companions: bool = False) -> Path:
+    """Rename a history and SQLite's files beside it to PATH.WHY-TIME-N, which is returned."""
+    stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+    suffixes = (*_COMPANIONS, "")
+    names = (f"{path}.{why}-{stamp}-{n}" for n in count(1))
+    aside = next(name for name in names if not any(Path(name + end).exists() for end in suffixes))
+    for suffix in _COMPANIONS if only_companions else suffixes:
+        with suppress(FileNotFoundError):
+            Path(f"{path}{suffix}").rename(aside + suffix)
+    return Path(aside)
 
 
 @contextmanager
@@ -116,5 +154,16 @@ def reading(path: Path) -> Iterator[sqlite3.Connection | None]:
         with connect_read_only(path) as database:
             yield database if has_tables(database, path) else None
     except sqlite3.Error as error:
-        cause = error if path.exists() else "there is no such file"
+        cause = _why_not_readable(path) or error
         raise SettingError(f"cannot read history {path}: {cause}") from None
+
+
+def _why_not_readable(path: Path) -> str | None:
+    """SQLite says only that it is unable to open the file."""
+    try:
+        path.stat()
+    except FileNotFoundError:
+        return "there is no such file"
+    except OSError as error:
+        return error.strerror
+    return None if os.access(path, os.R_OK) else "Permission denied"

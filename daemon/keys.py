@@ -9,6 +9,7 @@ from zmq.auth.certs import create_certificates, load_certificate
 from zmq.utils import z85
 
 from ..drivers import SettingError
+from .places import expanded
 
 Socket = zmq.Socket[bytes]
 
@@ -47,7 +48,7 @@ def public_key(key_or_file: str | os.PathLike[str], directory: Path = Path()) ->
     """A public key, given as its 40 characters or as the name of a .key file."""
     given = os.fspath(key_or_file).strip()
     if given.endswith(PUBLIC_SUFFIX):
-        return _certificate(directory / Path(given).expanduser())[0]
+        return _certificate(directory / expanded(given))[0]
     if not _is_key(given.encode()):
         raise SettingError(
             f"{given!r} is neither a public key of {KEY_CHARACTERS} characters "

@@ -1,29 +1,29 @@
-"""The small file beside a history: its lock, and the last number given to a result.
+"""The file beside a history: its lock, the last number given to a result, and spare disk space.
 
 The history alone cannot prove that a number is unused, since results may have been published
 while its disk was full, or it may have been restored from a backup. This record is overwritten
 in place, which on most file systems needs no free space.
+
+SQLite needs free space even to delete, so padding after the record is given up when none is left.
 """
 
-import fcntl
 import os
+import shutil
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from ..drivers import SettingError
+from .history_file import Number
 
 RECORD_BYTES = 64
-
-
-class Number(NamedTuple):
-    """What identifies a result."""
-
-    history_id: str
-    seq: int
+RESERVE_BYTES = 2 << 20  # several times the write-ahead log's usual length
+_RESERVE_SHARE = 4  # on a tiny disk, no more than one part in this many of what is free
 
 
 class Ledger:
     def __init__(self, history: Path) -> None:
+        import fcntl  # here, so that readers of a history work where there is none
+
         self.path = history.with_name(f"{history.name}.lock")
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT, 0o644)
@@ -57,6 +57,20 @@ class Ledger:
         except OSError:
             return False
         return written == len(record)
+
+    def has_reserve(self) -> bool:
+        return os.fstat(self._descriptor).st_size > RECORD_BYTES
+
+    def hold_reserve(self) -> None:
+        with suppress(OSError):
+            if not self.has_reserve():
+                size = min(RESERVE_BYTES, shutil.disk_usage(self.path).free // _RESERVE_SHARE)
+                os.pwrite(self._descriptor, os.urandom(size), RECORD_BYTES)  # zeros may compress
+
+    def release_reserve(self) -> None:
+        with suppress(OSError):
+            if self.has_reserve():
+                os.ftruncate(self._descriptor, RECORD_BYTES)
 
     def close(self) -> None:
         os.close(self._descriptor)

@@ -1,42 +1,61 @@
 """The measuring loop. It has a thread to itself, so that an instrument never holds up control.
 
-All its timing is by the monotonic clock. A measurement that breaks is dropped and counted, and
-tried again after a back-off. New settings are on trial until they give a result: if the
-instrument refuses them, the old ones come back.
+All its timing is by the monotonic clock. Its whole state is one `Schedule`, which any thread may
+read, and which is replaced only under the lock. The instrument belongs to the loop's thread alone.
 """
 
 import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
 
-from ..algo import Problem, ProblemError, ReplyError
+from ..algo import ProblemError, ReplyError
 from ..drivers import EndOfRecord, InstrumentError, SettingError
-from ..drivers.base import Capture, Driver
-from .config import Config, MeasureSettings
-from .measure import Measurement, measure, plan
+from ..drivers.base import Driver
+from .config import Config
+from .measure import Measurement, measure
 from .messages import Message, timestamp
+from .preflight import require_possible
+from .schedule import Fault, Schedule
 from .text import printable
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY = 0.25
-LONGEST_RETRY = 2.0  # leaves a slow instrument most of 10 s to open and measure after its return
-
-State = Literal["starting", "running", "paused", "retrying", "finished", "stopped"]
+# These have no front panel: what they refuse once, they will refuse for ever.
+UNCHANGING_DRIVERS = ("sim", "replay")
 
 
 class _Abandoned(BaseException):
     """The measurement in progress is no longer wanted. No driver's `except` may swallow this."""
 
 
-@dataclass
-class Counters:
-    measurements: int = 0
-    failed: int = 0
-    connections: int = 0
+class _Connection:
+    """The driver, which outlives a broken link so that it can put its instrument back later."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._made: tuple[Config, Driver] | None = None
+        self._is_open = False
+
+    def open(self, config: Config) -> Driver:
+        if self._made is None or self._made[0].instrument != config.instrument:
+            self.close()
+            self._made = config, config.make_driver()
+        _, driver = self._made
+        if not self._is_open:
+            driver.__enter__()
+            self._is_open = True
+            self.count += 1
+        return driver
+
+    def close(self) -> None:
+        if self._made and self._is_open:
+            self._made[1].close()
+        self._is_open = False
+
+    def forget(self) -> None:
+        self.close()
+        self._made = None
 
 
 class Scheduler:
@@ -52,123 +71,91 @@ class Scheduler:
         announce: Callable[[], None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.config = config
         self.ended = threading.Event()
         self._deliver, self._announce, self._clock = deliver, announce, clock
         self._changed = threading.Condition()
-        self._state: State = "starting"
-        self._counters = Counters()
-        self._last_error: str | None = None
-        self._last_error_time: str | None = None
-        self._refused: str | None = None
-        self._paused = self._asked = self._stopping = False
-        self._busy = self._progressed = self._interruptible = False
-        self._due = clock()
-        self._retry = FIRST_RETRY
-        self._fallback: Config | None = None
-        self._last: tuple[Config, Measurement] | None = None
-        self._driver: Driver | None = None
-        self._driver_config = config
-        self._is_open = False
+        self._schedule = Schedule(config, due=clock())
+        self._connection = _Connection()
+        # A signal can end the code that sets these two at any point, so they take no lock.
+        self._interruptible = self._progressed = False
+
+    @property
+    def config(self) -> Config:
+        return self._schedule.config
 
     def pause(self) -> None:
         """Start no more measurements. The one in progress still ends in a result."""
-        with self._changed:
-            self._paused, self._asked = True, False
+        self._step(lambda schedule: schedule.ordered("pause"))
 
     def resume(self) -> None:
-        with self._changed:
-            self._paused = False
-            self._changed.notify()
+        self._step(lambda schedule: schedule.ordered("run"))
+
+    def stop(self) -> None:
+        """End the loop when the instrument next answers."""
+        self._step(lambda schedule: schedule.ordered("stop"))
 
     def measure_now(self) -> None:
         """Make one measurement as soon as possible, even when paused."""
         with self._changed:
-            if self._state == "finished":
+            if self._schedule.outcome == "finished":
                 raise SettingError("the recording has ended: reload to play it again")
-            self._asked = True
-            self._changed.notify()
+            self._step(Schedule.asked_to_measure)
 
     def apply(self, config: Config) -> None:
         """Change to these settings, unless the last capture shows that they cannot work."""
-        with self._changed:
-            self._refused = None
-            if config == self.config and self._state != "finished":
-                return
-            if self._last and self._last[0].instrument == config.instrument:
-                _require_possible(config.measure, self._last[1].capture)
-            self._fallback = self._fallback or self.config
-            self.config, self._due, self._retry = config, self._clock(), FIRST_RETRY
-            if self._state == "finished":
-                self._state = "starting"
-            self._changed.notify()
+        last = self._schedule.success
+        if last and last.config.instrument == config.instrument and config != self.config:
+            require_possible(config.measure, last.measurement.capture)
+        self._step(lambda schedule: schedule.trying(config, self._clock()))
 
     def report_refusal(self, reason: str) -> None:
         """Make it known that new settings were not taken."""
-        with self._changed:
-            self._refused = printable(f"new settings refused, and the old ones go on: {reason}")
-            self._record(self._refused)
-        log.error("%s", self._refused)
-
-    def stop(self) -> None:
-        """End the loop when the instrument next answers."""
-        with self._changed:
-            self._stopping = True
-            self._changed.notify()
+        fault = _fault(f"new settings refused, and the old ones go on: {reason}")
+        self._step(lambda schedule: schedule.refused(fault))
+        log.error("%s", fault.text)
 
     def interrupt(self, *_: object) -> None:
         """A signal handler that ends a wait for the instrument, once `stop` has been called."""
-        if self._stopping and self._interruptible:
+        if self._schedule.order == "stop" and self._interruptible:
             raise _Abandoned
 
     def has_progressed(self) -> bool:
         """Whether the loop is waiting its turn, or has taken a step since this was last asked."""
-        with self._changed:
-            progressed, self._progressed = self._progressed, False
-            return progressed or not self._busy
+        progressed, self._progressed = self._progressed, False
+        return progressed or not self._schedule.measuring
 
     def status(self) -> Message:
-        with self._changed:
-            state = "paused" if self._paused else self._state
-            return {
-                "state": "stopped" if self._stopping else state,
-                "measuring": self._busy,
-                "last_error": self._last_error,
-                "last_error_time": self._last_error_time,
-                "counters": dict(vars(self._counters)),
-                "driver": self.config.driver,
-                "settings": self.config.measure.model_dump(mode="json"),
-                "on_trial": self._fallback is not None,
-                "refused": self._refused,
-            }
+        with self._changed:  # so that steps which belong together are seen together
+            status = self._schedule.status()
+        status["counters"]["connections"] = self._connection.count
+        return status
 
     def run(self) -> None:
-        """Measure until stopped. Raises only if the settings are refused at the first attempt."""
+        """Measure until stopped. Raises only for a first attempt that shows a setting is wrong."""
         try:
-            while config := self._await_turn():
-                before = self._state, self._last_error
-                self._attempt(config)
-                if before != (self._state, self._last_error):
+            while before := self._await_turn():
+                self._attempt(before.config)
+                if _news(before) != _news(self._schedule):
                     self._announce()
         finally:
-            self._close()
+            self._connection.close()
             self.ended.set()
             self._announce()
 
-    def _await_turn(self) -> Config | None:
+    def _step(self, step: Callable[[Schedule], Schedule]) -> None:
         with self._changed:
-            self._busy = False
-            while not self._stopping:
+            self._schedule = step(self._schedule)
+            self._changed.notify()
+
+    def _await_turn(self) -> Schedule | None:
+        with self._changed:
+            self._step(Schedule.waiting)
+            while (schedule := self._schedule).order != "stop":
                 now = self._clock()
-                on_schedule = not self._paused and self._state != "finished"
-                is_due = on_schedule and now >= self._due
-                if is_due:  # keep the beat, but never hurry to make up for lost turns
-                    interval = self.config.measure.interval
-                    self._due = (self._due if now < self._due + interval else now) + interval
-                if is_due or self._asked:
-                    self._asked, self._busy, self._progressed = False, True, True
-                    return self.config
-                self._changed.wait(self._due - now if on_schedule else None)
+                if begun := schedule.begun(now):
+                    self._schedule, self._progressed = begun, True
+                    return begun
+                self._changed.wait(schedule.due - now if schedule.is_timed else None)
             return None
 
     def _attempt(self, config: Config) -> None:
@@ -181,16 +168,18 @@ class Scheduler:
         except _Abandoned:
             pass
         except EndOfRecord:
-            self._finished(config)
+            log.info("the recording has ended")
+            self._connection.forget()
+            self._step(lambda schedule: schedule.finished(config))
         except (SettingError, ProblemError) as error:
             self._unsuitable(config, error)
         except ReplyError as error:
             self._failed(str(error))
         except InstrumentError as error:
-            self._close()
+            self._connection.close()
             self._failed(str(error))
         except Exception as error:  # a bug that one capture trips must not end months of service
-            self._close()
+            self._connection.close()
             self._failed(f"internal error: {error!r}", trace=error)
         else:
             self._succeeded(config, measurement)
@@ -198,82 +187,59 @@ class Scheduler:
     def _measure(self, config: Config) -> Measurement:
         def checkpoint(*_: object) -> None:
             self._progressed = True
-            if self._stopping or self.config is not config:
+            schedule = self._schedule
+            if schedule.order == "stop" or schedule.config is not config:
                 raise _Abandoned
 
-        driver = self._open(config)
+        driver = self._connection.open(config)
         checkpoint()
-        settings = config.measure
-        tracked = self._last if settings.track and self._last and self._last[0] is config else None
+        settings, last, previous = config.measure, self._schedule.success, None
+        if settings.track and last and last.config is config:
+            previous = last.measurement.as_sampled
         if settings.seed is not None:  # repeatable, but never the same times twice
-            seed = settings.seed + self._counters.measurements + self._counters.failed
-            settings = settings.model_copy(update={"seed": seed})
-        previous = tracked[1].as_sampled if tracked else None
+            settings = settings.model_copy(update={"seed": settings.seed + self._schedule.attempts})
         measurement = measure(driver, settings, previous=previous, observe=checkpoint)
         checkpoint()
         return measurement
 
-    def _open(self, config: Config) -> Driver:
-        if self._driver is None or self._driver_config.instrument != config.instrument:
-            self._close()
-            self._driver, self._driver_config = config.make_driver(), config
-        if not self._is_open:
-            self._driver.__enter__()
-            self._is_open = True
-            self._counters.connections += 1
-        return self._driver
-
-    def _close(self) -> None:
-        if self._driver and self._is_open:
-            self._driver.close()
-        self._is_open = False
-
     def _succeeded(self, config: Config, measurement: Measurement) -> None:
-        if self._state == "retrying":
+        before = self._schedule.outcome
+        self._step(lambda schedule: schedule.succeeded(config, measurement))
+        if before == "retrying":
             log.info("measuring again")
-        with self._changed:
-            self._counters.measurements += 1
-            self._state, self._retry, self._last = "running", FIRST_RETRY, (config, measurement)
-            self._fallback = None if config is self.config else config
+        match before == "no_tones", self._schedule.outcome == "no_tones":
+            case False, True:
+                log.warning("no tone stands out of the noise")
+            case True, False:
+                log.info("there are tones again")
         self._deliver(measurement)
-
-    def _finished(self, config: Config) -> None:
-        log.info("the recording has ended")
-        self._close()
-        with self._changed:
-            self._driver = None
-            if config is self.config:
-                self._state, self._asked, self._fallback = "finished", False, None
 
     def _unsuitable(self, config: Config, error: Exception) -> None:
         with self._changed:
-            if config is not self.config:
+            schedule = self._schedule
+            if config is not schedule.config:
                 return
-            if self._fallback:
-                self.config, self._fallback, self._due = self._fallback, None, self._clock()
+            if schedule.fallback:
+                self._schedule = schedule.fallen_back(self._clock())
                 self.report_refusal(str(error))
                 return
-        if not (self._counters.measurements or self._counters.failed):
+        # An instrument that opens, and then does not suit, may be set otherwise at any moment.
+        may_change = self._connection.count and config.driver not in UNCHANGING_DRIVERS
+        if not (schedule.attempts or may_change):
             raise error
-        self._close()  # the instrument has changed under the settings, and may change back
+        self._connection.close()
         self._failed(str(error))
 
     def _failed(self, error: str, trace: Exception | None = None) -> None:
-        if (self._state, self._last_error) != ("retrying", printable(error)):
+        fault = _fault(error)
+        if _news(self._schedule) != ("retrying", fault.text):
             log.warning("measurement dropped, retrying: %s", error, exc_info=trace)
-        with self._changed:
-            self._record(error)
-            self._counters.failed += 1
-            self._state, self._last = "retrying", None
-            self._due = self._clock() + self._retry
-            self._retry = min(2 * self._retry, LONGEST_RETRY)
-
-    def _record(self, error: str) -> None:
-        self._last_error, self._last_error_time = printable(error), timestamp()
+        self._step(lambda schedule: schedule.failed(fault, self._clock()))
 
 
-def _require_possible(settings: MeasureSettings, last: Capture) -> None:
-    """Raise `ProblemError` if the settings cannot suit the instrument that made this capture."""
-    low, high = (edge - last.centre for edge in settings.band) if settings.band else last.band
-    duration, cap = settings.duration or last.duration, settings.max_samples
-    plan(Problem(duration, (low, high), settings.tones, last.real, last.tick, cap), last, settings)
+def _fault(text: str) -> Fault:
+    return Fault(printable(text), timestamp())
+
+
+def _news(schedule: Schedule) -> tuple[str, str | None]:
+    return schedule.outcome, schedule.fault and schedule.fault.text

@@ -1,7 +1,8 @@
 """The daemon's main loop: it publishes, answers control and reports to systemd, and never waits.
 
-What a subscriber gets: on subscribing, the latest result (`replayed`) and a heartbeat; then each
-result once it is in the history, and a heartbeat each second and at each change of state.
+What a subscriber gets: on subscribing, the latest result and any standing alarms (`replayed`) and
+a heartbeat; then each result once it is in the history, followed by the alarms that it raised or
+cleared, and a heartbeat each second and at each change of state.
 """
 
 import logging
@@ -22,10 +23,13 @@ import zmq
 
 from ..algo import ProblemError
 from ..drivers import SettingError
+from .alarms import Alarms, Change, standing_after
 from .config import Config, MeasureSettings, load_config
 from .control import ConfigureRequest, HistoryRequest, Plain, parse_request
+from .health import problems
 from .history import History
 from .keys import Socket
+from .limits import with_verdicts
 from .measure import Measurement
 from .messages import SCHEMA, Message, encode, result_message, timestamp, topic
 from .notify import notify, watchdog_seconds
@@ -46,6 +50,8 @@ BATCH = 100  # messages from one socket before the others get a turn
 # Each call into libzmq gives up the GIL, and by default would wait 5 ms to get it back.
 SWITCH_INTERVAL = 0.0005
 
+News = tuple[Message, list[Change]]  # a result, and what it did to the alarms
+
 
 def serve(config: Config) -> None:
     """Run the daemon until SIGTERM or SIGINT. Call it from the main thread."""
@@ -53,7 +59,7 @@ def serve(config: Config) -> None:
     with closing(Sockets(config)) as sockets:
         history = History(
             config.history_path,
-            max_age=config.history.max_age_days * 86400,
+            max_age=config.history.max_age_seconds,
             max_bytes=config.history.max_size_mb * 1e6,
         )
         Service(config, sockets, history).run()
@@ -66,11 +72,14 @@ class Service:
         self._started = time.monotonic()
         self._published: tuple[str, int] = history.number
         latest = history.latest_at_start
-        self._latest = latest if latest and latest["instrument"] == config.name else None
+        self._latest = latest if latest and latest.get("instrument") == config.name else None
+        self._standing = standing_after(self._latest)  # as published
+        self._alarms = Alarms(list(self._standing))  # the measuring thread's
+        self._has_result = False
         self._not_stored = 0
         self._storing = threading.Lock()
-        # From the measuring thread: a result, or None for a change of state.
-        self._outbox: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
+        # From the measuring thread: news, or None for a change of state.
+        self._outbox: queue.SimpleQueue[News | None] = queue.SimpleQueue()
         self._wakeups, self._waker = socket.socketpair()  # a byte is a signal's number, or 0
         self._waker.setblocking(False)
         self._wanted_again: set[str] = set()
@@ -91,8 +100,11 @@ class Service:
 
     def _serve(self) -> None:
         try:
-            endpoints = self._sockets.publish.last_endpoint, self._sockets.control.last_endpoint
-            log.info("%s publishes on %s, with control on %s", self._name, *map(_text, endpoints))
+            sockets = self._sockets
+            endpoints = map(sockets.endpoint_of, (sockets.publish, sockets.control))
+            log.info("%s publishes on %s, with control on %s", self._name, *endpoints)
+            for name, alarm in self._standing.items():
+                log.warning("alarm %s stands from the last run: %s", name, alarm["reason"])
             notify(READY=1)
             self._loop()
         finally:
@@ -141,11 +153,14 @@ class Service:
     # In the measuring thread
 
     def _store(self, measurement: Measurement) -> None:
-        message = result_message(measurement, self._name)
+        limits = self._scheduler.config.limits
+        message = with_verdicts(result_message(measurement, self._name), limits)
+        changes = self._alarms.update(message["limits"], limits)
+        message["alarms"] = list(self._alarms.standing)
         with self._storing:
-            self._post(self._history.append(message))
+            self._post((self._history.append(message), changes))
 
-    def _post(self, news: Message | None) -> None:
+    def _post(self, news: News | None) -> None:
         self._outbox.put(news)
         with suppress(BlockingIOError):  # a full buffer will wake the loop just as well
             self._waker.send(b"\0")
@@ -157,30 +172,48 @@ class Service:
 
     def _publish_outbox(self) -> None:
         for _ in range(self._outbox.qsize()):
-            result = self._outbox.get()
-            if result is None:
+            news = self._outbox.get()
+            if news is None:
                 self._beat_due = 0.0
                 continue
+            result, changes = news
             self._send("result", result)
             self._latest, self._published = result, (result["history_id"], result["seq"])
             self._not_stored += not result["stored"]
+            self._has_result = True
             log.debug("result %(seq)d: %(status)s, from %(samples)d samples", result)
+            for change in changes:
+                self._publish_alarm(change, result)
+
+    def _publish_alarm(self, change: Change, result: Message) -> None:
+        alarm = change.message(result)
+        change.write_to_log()
+        self._send("alarm", alarm)
+        if change.passed:
+            del self._standing[change.name]
+        else:
+            self._standing[change.name] = alarm
+        self._beat_due = 0.0
 
     def _note_subscriptions(self) -> None:
         for frame, *_ in _waiting(self._sockets.publish):
-            for kind in ("result", "status"):
+            for kind in ("result", "alarm", "status"):
                 if frame[:1] == b"\1" and topic(kind, self._name).startswith(frame[1:]):
                     self._wanted_again.add(kind)
 
     def _replay(self) -> None:
         if "result" in self._wanted_again and self._latest:
             self._send("result", self._latest | {"replayed": True})
+        if "alarm" in self._wanted_again:
+            for alarm in self._standing.values():
+                self._send("alarm", alarm | {"replayed": True})
         if "status" in self._wanted_again:
             self._beat_due = 0.0
         self._wanted_again.clear()
         self._replay_due = time.monotonic() + REPLAY_GAP
 
     def _beat(self) -> None:
+        self._sockets.bind_again()
         status = self._status()
         self._send("status", status)
         notify(STATUS=_status_line(status))
@@ -190,9 +223,12 @@ class Service:
 
     def _status(self) -> Message:
         history_id, seq = self._published
-        error, set_aside = self._history.error, self._history.set_aside
+        history, sockets = self._history, self._sockets
+        error, set_aside, span = history.error, history.set_aside, history.span
         status = self._scheduler.status()
-        status["counters"]["not_stored"] = self._not_stored
+        status["counters"] |= {"not_stored": self._not_stored, "damaged": len(history.damaged)}
+        if status["state"] in ("running", "no_tones") and not self._has_result:
+            status["state"] = "starting"  # until the first has been judged and stored
         return {
             "schema": SCHEMA,
             "instrument": self._name,
@@ -201,6 +237,16 @@ class Service:
             "history_id": history_id,
             "seq": seq,
             **status,
+            "limits": [limit.name for limit in self._scheduler.config.limits],
+            "alarms": [
+                {key: alarm[key] for key in ("name", "reason", "time")}
+                for alarm in self._standing.values()
+            ],
+            "control": printable(sockets.endpoint_of(sockets.control)),
+            "not_listening": sockets.not_listening,
+            "storing": history.failure is None,
+            "history_first_seq": span and span.first_seq,
+            "history_span_s": round(span.seconds, 3) if span else 0.0,
             "history_error": error and printable(error),
             "history_set_aside": set_aside and printable(str(set_aside)),
         }
@@ -221,11 +267,16 @@ class Service:
         match request:
             case Plain(op="status"):
                 return self._status()
+            case Plain(op="health"):
+                found = problems(self._status())
+                return {"instrument": self._name, "healthy": not found, "problems": found}
             case Plain(op="latest"):
                 return {"result": self._latest}
-            case HistoryRequest(after=after, limit=limit, history_id=history_id):
-                results = self._history.page(after, limit, history_id)
-                return {"instrument": self._name, "results": results}
+            case HistoryRequest(after=after, limit=limit, history_id=history_id, since=since):
+                results = self._history.page(after, limit, history_id, since)
+                end = results[-1]["seq"] if results else math.inf
+                damaged = sorted(seq for seq in self._history.damaged if after < seq < end)
+                return {"instrument": self._name, "results": results, "damaged": damaged}
             case Plain(op="measure"):
                 scheduler.measure_now()
             case Plain(op="pause"):
@@ -275,9 +326,4 @@ def _waiting(source: Socket) -> Iterator[list[bytes]]:
 def _status_line(status: Message) -> str:
     counters = status["counters"]
     line = f"{status['state']}: {counters['measurements']} measured, {counters['failed']} failed"
-    trouble = status["last_error"] if status["state"] == "retrying" else status["history_error"]
-    return f"{line}; {trouble}" if trouble else line
-
-
-def _text(endpoint: object) -> str:
-    return endpoint.decode() if isinstance(endpoint, bytes) else str(endpoint)
+    return "; ".join([line, *problems(status)])

@@ -1,16 +1,19 @@
 """Where a daemon is, how to connect to it, and one request to its control socket."""
 
 import json
+import logging
 import os
 from dataclasses import KW_ONLY, dataclass
 
 import zmq
 
 from ..drivers import SettingError
-from .endpoints import DEFAULT_CONTROL, DEFAULT_PUBLISH, checked_endpoint, is_ipv6
+from .endpoints import DEFAULT_CONTROL, DEFAULT_PUBLISH, checked_endpoint, ipc_path, is_ipv6
 from .errors import ControlError, NoAnswer
 from .keys import Socket, key_pair, public_key
 from .messages import Message, encode
+
+log = logging.getLogger(__name__)
 
 REQUEST_TIMEOUT = 2.0
 
@@ -44,6 +47,8 @@ class Source:
         """The daemon's reply to one control request, or a `ControlError`."""
         if self.control is None:
             raise ControlError(f"no control endpoint is known for {self.publish}")
+        if denial := why_denied(self.control):
+            raise NoAnswer(denial)
         with self.connect(zmq.REQ, self.control) as socket:
             socket.send(encode({"op": op, **fields}))
             if not socket.poll(round(timeout * 1000)):
@@ -62,6 +67,8 @@ class Source:
 
     def connect(self, kind: int, endpoint: str) -> Socket:
         """A socket of this kind, with the keys set."""
+        if denial := why_denied(endpoint):
+            log.warning("%s", denial)
         socket: Socket = zmq.Context.instance().socket(kind)
         try:
             socket.linger = 0
@@ -75,6 +82,22 @@ class Source:
             socket.close()
             raise SettingError(str(error)) from None
         return socket
+
+
+def why_denied(endpoint: str) -> str | None:
+    """libzmq takes a socket file that it may not open for one that is not there yet."""
+    path = ipc_path(endpoint.strip())
+    try:
+        if path is None or (path.stat() and os.access(path, os.W_OK)):
+            return None
+    except PermissionError:
+        pass
+    except (OSError, ValueError):
+        return None
+    return (
+        f"cannot connect to {endpoint}: Permission denied: "
+        "run as a user who may enter its folder and write to the socket"
+    )
 
 
 LOCAL = Source(DEFAULT_PUBLISH, DEFAULT_CONTROL)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .errors import ControlError
-from .ledger import Number
+from .history_file import Number
 from .messages import Message
 
 log = logging.getLogger(__name__)

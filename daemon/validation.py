@@ -25,12 +25,12 @@ _EXPECTED = {  # where pydantic's wording speaks of Python's types
 
 
 def validated(
-    model: type[ModelT], table: Mapping[str, Any], *, name: str = "", directory: Path = Path()
+    model: type[ModelT], table: Mapping[str, Any], *, name: str = "", **folders: Path
 ) -> ModelT:
-    """The table called `name` as a `model`. Relative paths in it start from `directory`."""
+    """The table called `name` as a `model`. Its relative paths start from one of the `folders`."""
     root = [name] if name else []
     try:
-        return model.model_validate(_tidied(model, table, root), context={"directory": directory})
+        return model.model_validate(_tidied(model, table, root), context=folders)
     except ValidationError as error:
         # A misspelt key also leaves the right one missing; the misspelling is the cause.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -51,6 +51,8 @@ def _tidied_value(annotation: Any, value: Any, place: Place) -> Any:
     if isinstance(value, bool) and bool not in kinds and {int, float} & set(kinds):
         raise SettingError(f"{_dotted(place)}: should be a number, not {str(value).lower()}")
     if isinstance(value, str):
+        if "\0" in value:
+            raise SettingError(f"{_dotted(place)}: holds a null character")
         choices = (c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind))
         return next((c for c in choices if str(c).lower() == value.strip().lower()), value)
     if isinstance(value, list):

@@ -4,6 +4,7 @@ A `Driver` is a connection. Arming it gives a `Capture`, which says what it can 
 times into values. One recovery uses one capture: if it breaks, the measurement is abandoned.
 """
 
+import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,7 +43,8 @@ class Settings(BaseModel):
 
 
 def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("directory", "")) / path.expanduser()
+    expanded = os.path.expanduser(path)  # noqa: PTH111 (Path's own raises for "~no-such-user")
+    return Path((info.context or {}).get("directory", "")) / expanded
 
 
 # A relative path starts from `directory` in the validation context.

@@ -117,12 +117,13 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "source",
         metavar="SOURCE",
-        type=Path,
-        help="a history file, a configuration, or what --json printed (- for standard input)",
+        help="a history file, a configuration, a control endpoint, "
+        "or what --json printed (- for standard input)",
     )
     add("--last", metavar="N", type=count, help="only the last N results")
     add("--since", metavar="TIME", type=_moment, help="only results from this ISO 8601 time on")
     add("--instrument", metavar="NAME", help="only this instrument's results")
+    add_key_options(parser)
 
 
 def _seed(text: str) -> int:

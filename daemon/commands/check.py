@@ -17,16 +17,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..config import load_config
     from ..measure import plan, pose
+    from ..preflight import require_startable
 
     unwind_when_terminated()
     config = load_config(args.config)
+    require_startable(config)
     _show(
         {
             "name": config.name,
             "driver": config.driver,
             "publish": config.zmq.publish,
             "control": config.zmq.control,
-            "history": str(config.history_path),
+            "history": str(config.served_history_path),
         }
     )
     if not args.offline:

@@ -2,11 +2,12 @@
 
 import argparse
 import json
+import sys
 import time
 from typing import TYPE_CHECKING
 
 from ...drivers import SettingError
-from ..endpoints import DEFAULT_CONTROL
+from ..endpoints import DEFAULT_CONTROL, reachable
 from ..errors import ControlError, NoAnswer
 from .arguments import add_key_options, positive
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 OPS = {
     "status": "the state, last error, counters and settings",
+    "health": "exit with 0 if it is measuring, storing and within its limits, or else 1",
     "latest": "the latest result",
     "history": "stored results, one on each line, from --after on",
     "measure": "measure now, even if paused",
@@ -55,17 +57,29 @@ def run(args: argparse.Namespace) -> int:
         raise SettingError("configure takes one or more KEY=VALUE, and the other operations none")
     daemon = Source(control=_endpoint(args), server_key=args.server_key, secret_key=args.secret_key)
     if args.op == "history":
-        after = args.after
-        while results := daemon.request("history", after=after, timeout=args.timeout)["results"]:
-            print(*map(json.dumps, results), sep="\n")
-            after = results[-1]["seq"]
+        _print_history(daemon, args)
         return 0
     if args.op in ("configure", "reload"):
         reply = _change(daemon, args)
     else:
         reply = daemon.request(args.op, timeout=args.timeout)
     print(json.dumps(reply, indent=2))
-    return 0
+    return 1 if args.op == "health" and not reply["healthy"] else 0
+
+
+def _print_history(daemon: "Source", args: argparse.Namespace) -> None:
+    from ..history_pages import describe_damage
+
+    after, damaged = args.after, set()
+    while True:
+        page = daemon.request("history", after=after, timeout=args.timeout)
+        damaged.update(page.get("damaged", ()))
+        if not page["results"]:
+            break
+        print(*map(json.dumps, page["results"]), sep="\n")
+        after = page["results"][-1]["seq"]
+    if damaged:
+        print(f"sparsescope: {describe_damage(damaged)}", file=sys.stderr)
 
 
 def _endpoint(args: argparse.Namespace) -> str:
@@ -73,8 +87,7 @@ def _endpoint(args: argparse.Namespace) -> str:
         return str(args.endpoint)
     from ..config import load_config
 
-    control = load_config(args.config).zmq.control
-    return control.replace("//*:", "//127.0.0.1:").replace("//0.0.0.0:", "//127.0.0.1:")
+    return reachable(load_config(args.config).zmq.control)
 
 
 def _change(daemon: "Source", args: argparse.Namespace) -> "Message":

@@ -2,7 +2,10 @@
 
 import argparse
 
+from ..messages import Message
 from . import unwind_when_terminated
+
+OUT_OF_LIMITS = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..config import load_config
+    from ..limits import with_verdicts
     from ..measure import measure
     from ..messages import encode, result_message
 
@@ -19,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
     with config.make_driver() as driver:
         measurement = measure(driver, config.measure)
-    message = result_message(measurement, config.name)
+    message = with_verdicts(result_message(measurement, config.name), config.limits)
     if args.json:
         print(encode(message).decode())
     else:
@@ -27,4 +31,18 @@ def run(args: argparse.Namespace) -> int:
 
         record_samples = measurement.capture.record_samples
         print_result(message, record_samples=record_samples, tone_limit=config.measure.tones)
-    return 0
+        _print_verdicts(message["limits"])
+    return 0 if all(verdict["passed"] for verdict in message["limits"]) else OUT_OF_LIMITS
+
+
+def _print_verdicts(verdicts: list[Message]) -> None:
+    from ..views.terminal import show, span
+
+    lines = [
+        span(f"PASS {verdict['name']}", "green")
+        if verdict["passed"]
+        else span(f"FAIL {verdict['name']}: {verdict['reason']}", "red")
+        for verdict in verdicts
+    ]
+    if lines:
+        show([span(""), *lines])

@@ -23,16 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..stored import stored_results
     from ..views import pictures
     from ..views.progress import progress
-    from ..views.sources import stored_results
     from ..views.terminal import show, span
 
     pictures.check_destination(args.output)
     with progress(f"drawing {args.output}"):
-        results = stored_results(
-            args.source, instrument=args.instrument, since=args.since, last=args.last
-        )
+        results = stored_results(args)
         match list(islice(results, 2)):
             case []:
                 when = f" since {args.since.isoformat()}" if args.since else ""

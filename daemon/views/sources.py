@@ -1,4 +1,4 @@
-"""Stored results, from a history, the configuration that names one, or saved JSON."""
+"""Results that were saved as JSON."""
 
 import json
 import re
@@ -10,18 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers import SettingError
-from ..config import load_config
-from ..history import read_history
 from ..message_shape import fault_in
 from ..messages import Message
 from .tracks import clock_of
 
-_SQLITE = b"SQLite format 3\0"
 _NEXT_VALUE = re.compile(r"\S")
 _KINDS = "give a history, a .toml configuration or what --json printed; a recording needs `analyze`"
 
 
-def stored_results(
+def saved_results(
     source: Path,
     *,
     instrument: str | None = None,
@@ -35,13 +32,6 @@ def stored_results(
     if since is not None:
         results = (result for result in results if clock_of(result) >= since.timestamp())
     return results if last is None else iter(deque(results, min(last, sys.maxsize)))
-
-
-def is_history(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(len(_SQLITE)) == _SQLITE
 
 
 def _checked(source: Path) -> Iterator[Message]:
@@ -58,17 +48,7 @@ def _messages(source: Path) -> Iterator[Any]:
         raise SettingError(f"{source}: no such file: {_KINDS}")
     if source.is_dir():
         raise SettingError(f"{source} is a directory: {_KINDS}")
-    if is_history(source):
-        return read_history(source)
-    if source.suffix.lower() != ".toml":
-        return _json_values(source.read_bytes(), source)
-    history = load_config(source).history_path
-    if not history.exists():
-        raise SettingError(
-            f"{source} has no history at {history}: run `sparsescope serve` first or, for a "
-            "system service, give the history file under /var/lib/sparsescope"
-        )
-    return read_history(history)
+    return _json_values(source.read_bytes(), source)
 
 
 def _json_values(data: bytes, source: Path) -> Iterator[Any]:

@@ -14,6 +14,11 @@ def cleanup():
 
 
 @pytest.fixture
+def path(tmp_path):
+    return tmp_path / "history.sqlite3"
+
+
+@pytest.fixture
 def make_daemon(tmp_path, cleanup):
     def make(name="bench", **tables):
         daemon = Daemon(tmp_path, name, **tables)

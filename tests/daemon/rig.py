@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -74,6 +75,14 @@ def running(*command, **options):
             process.kill()
 
 
+def in_namespaces(flags, *command):
+    """The command, as root of new namespaces in which it may mount or change the network."""
+    unshare = ["unshare", "--map-root-user", *flags.split()]
+    if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
+        pytest.skip("needs unshare, and leave to make namespaces")
+    return [*unshare, *map(str, command)]
+
+
 class Daemon:
     """Each keyword is a table, laid over the quick configuration unless it names a driver."""
 
@@ -89,7 +98,8 @@ class Daemon:
 
     def edit(self, **tables):
         for key, table in tables.items():
-            self.tables[key] = table if "driver" in table else self.tables.get(key, {}) | table
+            is_whole = not isinstance(table, dict) or "driver" in table
+            self.tables[key] = table if is_whole else self.tables.get(key, {}) | table
         write_config(self.config, self.tables)
 
     def launch(self, **environment):
@@ -118,6 +128,11 @@ class Daemon:
 
     def status_when(self, condition):
         return until(lambda: condition(status := self.ask("status")) and status)
+
+    def play(self, *tones):
+        """Change the simulator's tones, each given as (frequency, amplitude)."""
+        self.edit(instrument={"tones": [{"frequency": f, "amplitude": a} for f, a in tones]})
+        self.ask("reload")
 
     def settle(self):
         """Pause, and return the status once the last result is out."""

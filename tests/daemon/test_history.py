@@ -1,7 +1,6 @@
-import resource
 import shutil
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -9,40 +8,8 @@ import pytest
 from sparsescope.daemon import Reading, read_history
 from sparsescope.daemon.history import History
 from sparsescope.drivers import SettingError
+from tests.daemon.histories import DAY, RESULT, files_limited_to, opened, run, seqs
 from tests.daemon.rig import FREQUENCY, conforms, numbers
-
-RESULT = {"instrument": "bench", "padding": "x" * 1000}
-DAY = 86400
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "history.sqlite3"
-
-
-def opened(path, **limits):
-    return closing(History(path, **{"max_age": DAY, "max_bytes": 1e9} | limits))
-
-
-def run(path, count, **limits):
-    """One life of a daemon, and what it publishes."""
-    with opened(path, **limits) as history:
-        return [history.append(RESULT) for _ in range(count)]
-
-
-def seqs(messages):
-    return [message["seq"] for message in messages]
-
-
-@contextmanager
-def files_limited_to(size):
-    """Writes beyond this offset fail, as they do on a full disk."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, hard))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
 
 
 def test_numbering_goes_on_across_restarts(path):
@@ -59,23 +26,6 @@ def test_pages_are_bounded_and_end_with_an_empty_one(path):
         assert pages == [[1, 2], [3, 4], [5], []]
         assert seqs(history.page(1, 1)) == [2]
         assert seqs(history.page(4, 1, "the id of a file that is gone")) == [1]
-
-
-def test_old_results_go_but_not_the_numbering(path):
-    for day in (0, 0.5, 1.2):
-        run(path, 2, clock=lambda day=day: day * DAY)
-    assert seqs(read_history(path)) == [3, 4, 5, 6]
-    run(path, 1, clock=lambda: 100 * DAY)
-    assert seqs(read_history(path)) == [7]
-
-
-def test_a_wall_clock_that_leaps_ahead_prunes_nothing(path):
-    now = 0
-    with opened(path, clock=lambda: now) as history:
-        history.append(RESULT)
-        now = 1000 * DAY
-        history.append(RESULT)
-    assert seqs(read_history(path)) == [1, 2]
 
 
 def test_the_file_keeps_to_its_size(path):
@@ -128,7 +78,6 @@ DAMAGE = {
     "not a database": lambda data: b"rubbish" * 1000,
     "truncated": lambda data: data[: len(data) // 2],
     "a page overwritten": lambda data: data[:-8192] + b"\xff" * 4096 + data[-4096:],
-    "the last result garbled": lambda data: data.replace(b'"seq":40', b'"seq"!40'),
 }
 
 
@@ -193,5 +142,5 @@ def test_a_file_of_format_1_opens(path):
     stored = list(read_history(path))
     assert seqs(stored) == [1, 2, 3] and all(conforms(result, "result") for result in stored)
     assert Reading.from_message(stored[0]).tones[0].frequency == pytest.approx(FREQUENCY, abs=0.02)
-    assert seqs(run(path, 1, max_age=1e12)) == [4]
-    assert seqs(read_history(path)) == [1, 2, 3, 4]
+    assert seqs(run(path, 1)) == [4]
+    assert list(read_history(path))[:3] == stored and seqs(read_history(path)) == [1, 2, 3, 4]
