@@ -59,6 +59,12 @@ class _Model(_Part):
     clusters: list[_Cluster]
 
 
+class _Verdict(_Part):
+    name: str
+    passed: bool
+    reason: str | None
+
+
 class _Message(_Part):
     instrument: str
     time: Annotated[str, AfterValidator(_has_a_zone)]
@@ -95,6 +101,7 @@ _Result = create_model(
     at=(_list_of(LockIn), []),
     distortion=(_part_for(Distortion) | None, None),
     channels=(_list_of(Channel), []),
+    limits=(list[_Verdict], []),
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from rich.text import Text
 
 from ..messages import Message
-from .phrases import floor_of, further_lines, notes_on
+from .phrases import breaches, floor_of, further_lines, notes_on
 from .quantities import UNKNOWN, measured, percent, quantity
 from .table import PHASE_CELLS, STATUS_STYLES, TONE_ALIGN, tone_rows
 from .terminal import columns, span
@@ -47,7 +47,7 @@ class Panel:
         return [str(trouble) for trouble in (failing, beat.get("history_error")) if trouble]
 
     def lines(self, now: float, height: int) -> list[Text]:
-        """About `height` lines: the weakest tones give way to everything else."""
+        """About `height` lines: the weakest tones give way first."""
         state = self.state(now)
         heading = [span(self.name, "bold"), span(state, _STATE_STYLES.get(state, "yellow"))]
         lines = [Text("  ").join([*heading, span(self.endpoint, "dim")])]
@@ -55,9 +55,11 @@ class Panel:
         if self.result is None:
             return [*lines, span("no result yet", "dim")]
         lines.append(self._summary(self.result, now))
+        lines += [span(breach, "red") for breach in breaches(self.result)]
         lines += [span(warning, "yellow") for warning in self.result["warnings"]]
-        further = _fitted([span(line) for line in further_lines(self.result)], height // 3)
-        return lines + self._tones(self.result, height - len(lines) - len(further)) + further
+        room = height - len(lines)
+        further = _fitted([span(line) for line in further_lines(self.result)], room // 2)
+        return lines + self._tones(self.result, room - len(further)) + further
 
     def _summary(self, result: Message, now: float) -> Text:
         age = now + self._ahead - clock_of(result) - (result["elapsed_s"] or 0)
@@ -120,7 +122,13 @@ def result_line(result: Message) -> str:
     head = f"{result['time']} {result['instrument']} #{result['seq']} {result['status']}"
     warnings = (f"warning: {warning}" for warning in result["warnings"])
     return "; ".join(
-        [", ".join([head, *_depth(result)]), *tones, *further_lines(result), *warnings]
+        [
+            ", ".join([head, *_depth(result)]),
+            *tones,
+            *further_lines(result),
+            *breaches(result),
+            *warnings,
+        ]
     )
 
 

@@ -110,6 +110,14 @@ def gain_unit(channel: Message, message: Message) -> str:
     return "" if own == reference else f"{own or 1}/{reference or 1}"
 
 
+def failed_limits(message: Message) -> list[Message]:
+    return [limit for limit in message.get("limits", ()) if not limit["passed"]]
+
+
+def breaches(message: Message) -> list[str]:
+    return [f"limit {limit['name']} failed: {limit['reason']}" for limit in failed_limits(message)]
+
+
 def further_lines(message: Message) -> Iterator[str]:
     """A line for each thing that was asked for beyond the tones."""
     if distortion := message.get("distortion"):

@@ -11,7 +11,7 @@ from ...algo import ChannelTone, Distortion, Harmonic, LockIn, Product, Tone
 from ..figures import figures_of
 from ..messages import Message, warning_codes
 from ..text import printable
-from .phrases import kind_of
+from .phrases import failed_limits, kind_of
 
 
 def _keys(*holders: type) -> list[str]:
@@ -25,7 +25,7 @@ _FIRST_COLUMNS = (  # of the first release, which keep their places
     *("offset", "residual", "start_s", "duration_s", "samples", "method", "warnings"),
 )
 _LATER_COLUMNS = (
-    *("entry", *_keys(Tone), "floor", "warning_codes"),
+    *("entry", *_keys(Tone), "floor", "warning_codes", "failed_limits"),
     *(*_keys(Distortion), "harmonics_counted", *_keys(LockIn, Harmonic, Product, ChannelTone)),
 )
 COLUMNS = tuple(dict.fromkeys(_FIRST_COLUMNS + _LATER_COLUMNS))
@@ -40,6 +40,7 @@ def write_csv(file: TextIO, results: Iterable[Message]) -> None:
             "duration_s": result["model"]["duration_s"],
             "warnings": "; ".join(result["warnings"]),
             "warning_codes": "; ".join(warning_codes(result)),
+            "failed_limits": "; ".join(limit["name"] for limit in failed_limits(result)),
         }
         if distortion := result.get("distortion"):
             shared |= distortion | {"harmonics_counted": len(distortion["harmonics"])}

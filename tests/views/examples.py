@@ -111,6 +111,10 @@ def full_result(**changes):
             line(7000.0, 0.002, 0.0015, phase_rad=2.0, phase_sigma_rad=0.75),
         ],
         "distortion": distortion(),
+        "limits": [
+            {"name": "carrier", "passed": True, "reason": None},
+            {"name": "purity", "passed": False, "reason": "THD is over -50 dB"},
+        ],
         "channels": [{"name": "CH2", "unit": "A", "residual": 0.02, "offset": 0.1, "tones": seen}],
     }
     return result(*tones, **further | changes)

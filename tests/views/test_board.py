@@ -48,6 +48,7 @@ def test_the_screen_and_the_log_have_the_further_figures():
     board.hear("ipc://a", full_result(), EPOCH)
     for text in (board.screen(EPOCH, 24).plain, result_line(full_result())):
         assert "floor 200 µV (-80.0 dB)" in text
+        assert "limit purity failed: THD is over -50 dB" in text and "carrier" not in text
         assert "decays in 1.2 ms, Q 3,400" in text
         assert "THD -45.1 dB (3 harmonics counted: 2 to 4), SINAD 45.0 dB" in text
         assert "at 1.0003 kHz: 150 mV, -57.30°" in text

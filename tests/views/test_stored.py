@@ -57,6 +57,7 @@ def test_new_columns_come_last_and_further_figures_in_rows_of_their_own(call, tm
     assert column("tone", "kind", "decay_s", "q")[1] == "decaying 0.0012031 3401.7"
     assert column("tone", "tone", "harmonic", "harmonic_of")[-1] == "6 2 1"
     assert set(column("tone", "floor", "thd_db", "harmonics_counted")) == {"0.0002 -45.051 3"}
+    assert set(column("tone", "failed_limits", "warning_codes")) == {"purity not_in_model"}
     assert column("at", "frequency_hz", "amplitude") == ["1000.3 0.15", "7000.0 0.002"]
     assert column("harmonic", "order", "dbc")[0] == "2 -46.02"
     assert column("product", "name", "dbc") == ["2f1-f2 -60.0"]
