@@ -1,7 +1,6 @@
 """One measurement: arm the instrument, and carry times and values between it and the algorithm."""
 
 import math
-import re
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
@@ -17,8 +16,7 @@ from .response import gain_range, without_response
 Observer = Callable[[Request, Values], None]
 
 _ROUNDING = 1e-9  # of the band's width, forgiven where an edge was worked out from the rate
-_BARE_LOSSES = "samples lost or clipped"  # how the algorithm's count of them begins
-_COUNTED_LOSSES = re.compile(r"\d+ of \d+ samples")  # in a driver's warning, beside the cause
+_COUNTED_LOSSES = {"clipped", "late_samples"}  # drivers' warnings that count the samples lost
 
 
 @dataclass(frozen=True)
@@ -137,9 +135,9 @@ def _with_warnings_of(capture: Capture, result: Result) -> Result:
     codes = {str(warning): _code(warning) for warning in capture.warnings}
     for name, channel in capture.channels.items():
         codes |= {f"{name}: {w}": _code(w) for w in channel.warnings if w not in capture.warnings}
-    has_counted = any(map(_COUNTED_LOSSES.search, codes))
-    for warning, code in zip_longest(result.warnings, result.warning_codes, fillvalue="algorithm"):
-        if not (has_counted and (code == "lost_samples" or warning.startswith(_BARE_LOSSES))):
+    has_counted = not _COUNTED_LOSSES.isdisjoint(codes.values())
+    for warning, code in zip_longest(result.warnings, result.warning_codes, fillvalue="unknown"):
+        if not (has_counted and code == "lost_samples"):
             codes.setdefault(warning, code)
     return replace(result, warnings=tuple(codes), warning_codes=tuple(codes.values()))
 
