@@ -10,6 +10,7 @@ from ..drivers import SettingError
 from .text import shortened
 
 MAX_BYTES = 1 << 20
+MAX_KEY_PARTS = 8  # tomllib takes memory as the square of the parts of a dotted key
 
 _MARKS = {  # UTF-32 comes first, because its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -18,6 +19,11 @@ _MARKS = {  # UTF-32 comes first, because its little-endian mark begins with UTF
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # What word processors and web pages put in place of TOML's own punctuation.
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0\u2212", "\"\"'' -")
+_TEXT = re.compile(  # comments and strings, each of which may run on to the end
+    r'''#.*|"""(?:\\[\s\S]|(?!""")[^\\])*+(?:"{3,5})?|"(?:\\.|[^\\"\n])*+"?'''
+    r"""|'''(?:(?!''')[\s\S])*+(?:'{3,5})?|'[^'\n]*+'?"""
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{MAX_KEY_PARTS}}}")
 _HINTS = {
     r"=\s*[-+]?\d[\d.]*,\d": "write numbers with a decimal point and no commas",
     r"=\s*[-+]?\d[\d.eE+-]*\s*[^\W\d_eE]": "write numbers without a unit, in seconds and hertz",
@@ -56,10 +62,12 @@ def _decode(raw: bytes) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    _require_short_keys(text)
     try:
         return tomllib.loads(text)
     except ValueError:
         plain = text.translate(_TYPOGRAPHY)
+    _require_short_keys(plain)
     try:
         return tomllib.loads(plain)
     except ValueError as error:
@@ -67,6 +75,13 @@ def _parse(text: str) -> dict[str, Any]:
         lines = plain.rstrip().split("\n")
         line = (lines[int(place[1]) - 1 :] if place else lines[-1:]) or [""]
         raise SettingError(f"is not valid TOML: {error}: {_quote(line[0].strip())}") from None
+
+
+def _require_short_keys(text: str) -> None:
+    bare = _TEXT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
+    if found := _LONG_KEY.search(bare):
+        line = bare.count("\n", 0, found.start()) + 1
+        raise SettingError(f"has a key of more than {MAX_KEY_PARTS} dotted parts, at line {line}")
 
 
 def _quote(line: str) -> str:
