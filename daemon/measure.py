@@ -10,6 +10,7 @@ from typing import Any
 
 from ..algo import Problem, ProblemError, Request, Result, recovery
 from ..drivers.base import Capture, Driver, Notice, Values
+from ..drivers.excerpt import Excerpt
 from .config import MeasureSettings
 from .response import gain_range, without_response
 
@@ -68,11 +69,15 @@ def measure(
     for channel in (capture, *capture.channels.values()):
         channel.finish()
     result = _with_warnings_of(capture, without_response(as_sampled, capture, problem.band))
+    if isinstance(capture, Excerpt):
+        result = _with_doubt_in_rate(result, capture.record.rate_sigma)
     return Measurement(result, as_sampled, capture, problem, began, time.monotonic() - started)
 
 
 def pose(capture: Capture, settings: MeasureSettings) -> Problem:
     """The problem that the settings pose on this capture, or a `ProblemError`."""
+    if isinstance(capture, Excerpt) and capture.times is not None:
+        raise ProblemError("the times are uneven: save an evenly sampled stretch")
     least, most = capture.band
     low, high = (edge - capture.centre for edge in settings.band) if settings.band else capture.band
     slack = (most - least) * _ROUNDING
@@ -128,6 +133,15 @@ def plan(
         rounds=settings.rounds,
         **further,
     )
+
+
+def _with_doubt_in_rate(result: Result, share: float) -> Result:
+    """Each frequency is in doubt by the same share as the sample rate."""
+    tones = (
+        replace(tone, frequency_sigma=math.hypot(tone.frequency_sigma, share * tone.frequency))
+        for tone in result.tones
+    )
+    return replace(result, tones=tuple(tones)) if share else result
 
 
 def _with_warnings_of(capture: Capture, result: Result) -> Result:

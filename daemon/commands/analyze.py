@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..text import printable
+from ..text import printable, shortened
 from .arguments import (
     add_order_options,
     add_plot_option,
@@ -19,12 +19,24 @@ from .arguments import (
 DEFAULT_TONES = 16
 METHODS = ("auto", "pairs", "zoom", "blocks", "whole")
 
+_LONGEST_LIST = 80  # characters of channel names in the title
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", type=Path, help="CSV, WAV, .npy, SigMF or a scope's binary file")
-    add("--channel", metavar="C", help="its name in the file, or its index from 0 if it has none")
+    add(
+        "file",
+        metavar="FILE",
+        type=Path,
+        help="a recording, such as CSV, WAV, HDF5, .mat or a scope's own file",
+    )
+    choose = parser.add_mutually_exclusive_group().add_argument
+    choose(
+        "--channel", metavar="C", help="its name in the file, or its index from 0 if it has none"
+    )
+    choose("--channels", metavar="C", nargs="+", help="a reference, then others to compare with it")
     add("--rate", metavar="HZ", type=positive, help="the sample rate, if the file does not give it")
+    add("--format", metavar="F", help="for samples with no header: cu8, ri16_le, cf32_le and so on")
     add(
         "--tones",
         metavar="K",
@@ -80,7 +92,8 @@ def run(args: argparse.Namespace) -> int:
         | orders_in(args),
     )
     source = validated(
-        ReplaySettings, {key: given[key] for key in ("file", "channel", "rate", "start")}
+        ReplaySettings,
+        {key: given[key] for key in ("file", "channel", "channels", "rate", "format", "start")},
     )
     samples = SampleLog()
 
@@ -101,7 +114,9 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(encode(message).decode())
     else:
-        others = f" (of {', '.join(channels)})" if len(channels) > 1 else ""
+        others = (
+            f" (of {shortened(', '.join(channels), _LONGEST_LIST)})" if len(channels) > 1 else ""
+        )
         print_result(
             message,
             title=title + others,

@@ -13,11 +13,21 @@ def numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(count)))
 
 
+def told_apart(titles: Sequence[str]) -> list[str]:
+    """The titles, with its position after any that is blank or not the only one."""
+    return [
+        title if title and titles.count(title) == 1 else f"{title}#{position}".lstrip("#")
+        for position, title in enumerate(titles)
+    ]
+
+
 def choose_channel(names: Sequence[str], wanted: str | None) -> int:
     """The position of `wanted`, by the strictest comparison that finds it, or else the first."""
     if wanted is None:
         return 0
-    for key in (str.strip, _folded, _without_unit):
+    for key in (str.strip, _folded, _without_unit, _last_part):
+        if key is _last_part and "/" in wanted:
+            break
         found = [position for position, name in enumerate(names) if key(name) == key(wanted)]
         if len(found) == 1:
             return found[0]
@@ -33,6 +43,10 @@ def _folded(name: str) -> str:
 
 def _without_unit(name: str) -> str:
     return _folded(split_title(name)[0])
+
+
+def _last_part(name: str) -> str:
+    return _folded(name.rpartition("/")[2])
 
 
 def _listed(names: Sequence[str]) -> str:

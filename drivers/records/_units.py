@@ -33,8 +33,8 @@ _PREFIXES = {
     1e9: "g giga",
 }
 _UNPREFIXED = {
-    Unit(SECONDS, 1e-3): "毫秒",
-    Unit(SECONDS, 1e-6): "微秒",
+    Unit(SECONDS, 1e-3): "millis 毫秒",
+    Unit(SECONDS, 1e-6): "micros 微秒",
     Unit(SECONDS, 60.0): "min mins minute minutes",
     Unit(SECONDS, 3600.0): "h hr hrs hour hours",
     Unit(SECONDS, 86400.0): "day days",
@@ -58,6 +58,13 @@ _SUFFIXED = re.compile(
 )
 _SPICE = re.compile(r"([VI])\(([\w,:]+)\)")
 _NOT_A_UNIT = re.compile(r"x?[\d:]+x?", re.I)  # a number, or a probe's attenuation
+_OTHER_UNIT = re.compile(
+    r".+[\s_/]([hkM]?Pa|m?bar|psi|°[CF]|deg[CF]?|rad|rpm|dB[mV]?|[cmuµn]m|k?Nm?|[muµn]T|[kM]?[Oo]hm|lux)"
+)
+_TIME = "(date)?time(stamp)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間"
+TIME_TITLE = re.compile(rf"(.*[\W_])?({_TIME})([\W_].*)?", re.I)
+AXIS_TITLE = re.compile(r"[xt]|x[\W_]?(axis|values?)", re.I)
+_FREQUENCY_TITLE = re.compile(r"f|fr[eé][qck]\w*\.?|частота|频率|周波数", re.I)
 _CURRENT = re.compile(r"i\d*|.*curr.*", re.I)
 
 
@@ -86,7 +93,19 @@ def split_title(title: str) -> tuple[str, str]:
         return title, ""
     if (match := _SUFFIXED.fullmatch(title)) and _is_unit_suffix(*match.groups()):
         return match[1], match[3]
-    return title, ""
+    other = _OTHER_UNIT.fullmatch(title)
+    return title, other[1] if other else ""
+
+
+def is_time_title(text: str) -> bool:
+    """Strictly so, for `Time offset` and `Time base` are keys in a header."""
+    return bool(re.fullmatch(f"{_TIME}|{AXIS_TITLE.pattern}", split_title(text)[0], re.I))
+
+
+def is_frequency_title(text: str) -> bool:
+    name, written = split_title(text)
+    unit = parse_unit(written or name)
+    return unit.base == HERTZ if unit else bool(_FREQUENCY_TITLE.fullmatch(name))
 
 
 def _is_unit_suffix(name: str, joint: str, suffix: str) -> bool:

@@ -37,6 +37,10 @@ def values(record):
     return record.take(np.arange(len(record)))
 
 
+def codes(record):
+    return [warning.code for warning in record.warnings]
+
+
 def assert_holds(record, expected=A, rate=RATE):
     assert record.rate == pytest.approx(rate, rel=1e-6)
     np.testing.assert_allclose(values(record), expected, rtol=1e-9, atol=1e-12)

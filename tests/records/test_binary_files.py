@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+import pickle
 import struct
 import tarfile
 
@@ -13,7 +14,7 @@ from scipy.io import wavfile
 
 from sparsescope.drivers import InstrumentError, SettingError
 from sparsescope.drivers.records import open_record
-from tests.records.tables import RATE, A, B, assert_holds, read, rows, values
+from tests.records.tables import RATE, A, B, assert_holds, codes, read, rows, values
 
 STEREO = np.column_stack([A, B]) / 2
 
@@ -59,11 +60,11 @@ def test_wav_as_scipy_writes_it(tmp_path, dtype):
 
 @pytest.mark.parametrize(("order", "extensible"), [("<", False), ("<", True), (">", False)])
 def test_wav_of_24_bits_and_six_channels(tmp_path, order, extensible):
-    codes = np.rint(np.tile(STEREO, 3) * 2**23).astype(int)
+    counts = np.rint(np.tile(STEREO, 3) * 2**23).astype(int)
     ends = "little" if order == "<" else "big"
-    data = b"".join(int(code).to_bytes(3, ends, signed=True) for code in codes.flat)
+    data = b"".join(int(code).to_bytes(3, ends, signed=True) for code in counts.flat)
     content = wav(data, channels=6, width=3, order=order, extensible=extensible)
-    assert_holds(read(tmp_path, content, "a.wav", channel="5"), codes[:, 5] / 2**23)
+    assert_holds(read(tmp_path, content, "a.wav", channel="5"), counts[:, 5] / 2**23)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +77,34 @@ def test_wav_of_24_bits_and_six_channels(tmp_path, order, extensible):
 def test_wav_of_a_law_and_mu_law(tmp_path, code, known):
     record = read(tmp_path, wav(bytes(known), code=code, channels=1, width=1), "a.wav")
     assert_holds(record, np.array(list(known.values())) / 32768)
+
+
+def test_two_channels_of_a_wav_can_be_i_and_q(tmp_path):
+    turning = np.exp(-0.3j * np.arange(1000)) / 2
+    content = wav(turning.tobytes(), code=3, width=8)
+    assert_holds(read(tmp_path, content, "a.wav", channel="iq"), turning)
+    assert codes(read(tmp_path, content, "a.wav")) == ["may_be_iq"]
+    assert codes(read(tmp_path, wav(STEREO.tobytes(), code=3, width=8), "a.wav")) == []
+
+    tuning = b"auxi" + struct.pack("<IH30xI", 36, 2026, 7_100_000)
+    record = read(tmp_path, content[:12] + tuning + content[12:], "a.wav")
+    assert (record.channel, record.real, record.centre) == ("IQ", False, 7.1e6)
+
+
+def test_raw_samples_need_a_format_and_a_rate(tmp_path):
+    content = np.rint(STEREO * 2**15).astype("<i2").tobytes()
+    record = read(tmp_path, content + b"x", "a.bin", format="ci16_le", rate=RATE)
+    np.testing.assert_allclose(values(record), (A + 1j * B) / 2, atol=3e-5)
+    assert codes(record) == ["truncated"]
+    for options, cause in [
+        ({"format": "cu8"}, "--rate"),
+        ({"format": "s16"}, "datatype"),
+        ({}, "--format"),
+    ]:
+        with pytest.raises(SettingError, match=cause):
+            read(tmp_path, content, "a.cs16", **options)
+    with pytest.raises(SettingError, match="a WAV file, not raw samples"):
+        read(tmp_path, wav(content), "a.wav", format="ci16_le", rate=RATE)
 
 
 def test_rf64_takes_its_length_from_ds64(tmp_path):
@@ -104,9 +133,9 @@ def test_npy_channels_lie_along_the_shorter_axis(tmp_path, array):
 def test_npy_integers_stay_counts_and_fields_are_channels(tmp_path):
     array = np.rec.fromarrays([A + 1j * B, (B * 1000).astype("i2")], names="iq,Codes")
     assert_holds(read(tmp_path, npy(array), "a.npy", rate=RATE), A + 1j * B)
-    codes = read(tmp_path, npy(array), "a.npy", rate=RATE, channel="codes")
-    assert_holds(codes, array["Codes"])
-    assert (codes.unit, codes.real) == ("counts", True)
+    record = read(tmp_path, npy(array), "a.npy", rate=RATE, channel="codes")
+    assert_holds(record, array["Codes"])
+    assert (record.unit, record.real) == ("counts", True)
 
 
 @pytest.mark.parametrize("number", ["f32_le", "f64_be", "i16_le", "i32_be", "u16_le", "i8", "u8"])
@@ -190,6 +219,10 @@ BAD_FILES = {
     "words.npy": (npy(np.array(["a", "b"])), "not numbers"),
     "time first.npy": (npy(np.column_stack([np.arange(len(A)), A])), "time axis.*--channel"),
     "book.xlsx": (b"PK\x03\x04" + bytes(100), "save it as CSV"),
+    "old.xls": (b"\xd0\xcf\x11\xe0" + bytes(100), "old or encrypted Excel"),
+    "filter.s2p": (b"# Hz S RI R 50\n" + rows("{n} {a} {b}").encode(), "frequency response"),
+    "sound.bin": (b"OggS" + bytes(100), "compressed audio"),
+    "array.pkl": (pickle.dumps(A), "pickle"),
     "noise.dat": (np.random.default_rng(0).bytes(5000), "none of the formats"),
 }
 

@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 
 from sparsescope.drivers import SettingError
-from tests.records.tables import RATE, TIME, A, B, assert_holds, read, rows, values, with_line
+from tests.records.tables import (
+    INDEX,
+    RATE,
+    TIME,
+    A,
+    B,
+    assert_holds,
+    codes,
+    read,
+    rows,
+    values,
+    with_line,
+)
 
 TIMED = "Time,CH1,CH2\n" + rows("{t:.6f},{a:.4e},{b:.4e}")
 UNTIMED = "CH1,CH2\n" + rows("{a},{b}")
@@ -52,6 +64,25 @@ def test_a_spoilt_first_row_is_left_out_aloud(tmp_path, text, row):
 
 
 @pytest.mark.parametrize(
+    ("form", "row", "number"),
+    [
+        ("{us:.0f},{ma:.0f}", "x2000,512", 1),
+        ("{us:.0f},{ma:.0f}", "512", 1),
+        ("{t:.5f},{a}", "-0.0\u00ff2,1.\u00ff25", 1),
+        ("{t:.5f},{a}", "ERROR", 2),
+        ("{t:.5f},{a},ok", "#DIV/0!,1.25,ok", 1),
+        ("{a}", "1.2.5", 1),
+        ("{ma:.0f}", "51\u00ff2", 1),
+    ],
+)
+def test_no_spoilt_row_at_the_top_passes_in_silence(tmp_path, form, row, number):
+    record = read(tmp_path, with_line(rows(form), number, row), rate=RATE)
+    assert len(record) == len(A) - number
+    assert "lines_left_out" in codes(record)
+    assert record.channel == "0"
+
+
+@pytest.mark.parametrize(
     ("header", "warning"),
     [("All values in mV\nTime,CH1\n", "mentions mV"), ("TIME (S),CH1 (MV)\n", "MV is read as mV")],
 )
@@ -73,10 +104,8 @@ REFUSED = {
     "segments by length": ("Record Length,100\n" + SINGLE, "several segments"),
     "segments by column": ("Segment,CH1\n" + rows("1,{a}") + rows("2,{b}"), "in segments"),
     "segments by index": ("n,CH1\n" + rows("{n},{a}") * 2, "several segments"),
-    "missing row": (with_line(TIMED, 100, ""), "uneven.*after sample 98"),
     "missing time": (with_line(TIMED, 100, ",1.0,1.0"), "line 100 has a sample but no time"),
     "lost first time": (with_line(TIMED, 2, "NaN,1.0,1.0"), "line 2 has a sample but no time"),
-    "newest first": (rows("{t:.6f},{a}", time=TIME[::-1]), "never increases"),
     "empty line in one column": (with_line(SINGLE, 100, ""), "line 100 is empty"),
     "broken number": (with_line(TIMED, 102, "0.000000,1.2.3,0"), "line 102: '1.2.3'"),
     "extra cell": (with_line(TIMED, 102, "0.000000,1,234.5,0"), "line 102 has 4 cells"),
@@ -89,6 +118,15 @@ REFUSED = {
     "cut within a number": (TIMED[:-5], "truncated"),
     "cut short of the stated length": ("Record Length,1000\n" + SINGLE[:-1], "truncated"),
     "spectrum": ("Frequency (Hz),Level (dB)\n" + rows("{n},{a}"), "spectrum"),
+    "frequency response": ("Freq.,Gain (dB),Phase\n" + rows("{n},{a},{b}"), "frequency response"),
+    "falling sweep": ("f,Z\n" + rows("{t},{a}", time=1e4 - INDEX**1.5), "frequency response"),
+    "untitled log sweep": (rows("{t:.4g},{a}", time=np.geomspace(10, 1e5, 300)), "frequency"),
+    "spectrum by header": ("Horizontal Units,Hz\n" + rows("{n}.5,{a}"), "spectrum"),
+    "bare time": ("Time (s)\n" + rows("{t}"), "no column of samples"),
+    "bare untitled time": (rows("{t}"), "like a time column"),
+    "index and time": (rows("{n},{t}"), "like a time column"),
+    "time that stands still": ("Time,CH1\n" + rows("0.0,{a}"), "never increases"),
+    "decibels": ("Sample Rate: 1000 Hz. Sample values on dB scale.\n" + rows("{a}"), "decibels"),
     "peak detect": ("Point Format,ENV\n" + TIMED, "peak-detect"),
     "samples along rows": (",".join(map(str, A)) + "\n", "along the rows"),
     "prose": ("Nothing to see\nin these lines\n", "no column of numbers"),
@@ -118,6 +156,7 @@ NEEDS_RATE = {
     "unknown unit beneath": ("Time,CH1\nticks,V\n" + rows("{us:g},{a}"), "'ticks' is not a known"),
     "unit in prose": ("All times are in ms\nTime,CH1\n" + rows("{ms:g},{a}"), "mentions 'ms'"),
     "times in an unstated unit": ("Rate,50000\nt,CH1\n" + rows("{ms:g},{a}"), "header gives 50000"),
+    "impossible rate": ("Time (ps),CH1\n" + rows("{t},{a}"), "no instrument"),
     "coarse times": ("Time,CH1\n" + rows("{t:.3f},{a}"), "too coarsely"),
 }
 
@@ -135,3 +174,10 @@ def test_a_fault_deep_in_a_long_file_names_its_line(tmp_path):
     assert np.array_equal(values(read(tmp_path, text)), np.arange(150_000) % 10 + 0.5)
     with pytest.raises(SettingError, match="line 123456: '1x5'"):
         read(tmp_path, with_line(text, 123_456, "123.454,1x5"))
+
+
+@pytest.mark.parametrize("ending", ['"",""', ","])
+def test_a_last_line_whose_shorter_columns_have_ended_is_whole(tmp_path, ending):
+    lines = rows("{t:.6f},{a:.4f},{t:.6f},{b:.4f}").splitlines()
+    last = f"{lines.pop().rsplit(',', 2)[0]},{ending}"
+    assert_holds(read(tmp_path, "\n".join(["Time,CH1,Time,CH2", *lines, last])))

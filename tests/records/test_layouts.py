@@ -111,6 +111,26 @@ LAYOUTS = {
     "nodes of a simulation": ("time\tV(a)\tI(R1)\n" + rows("{t:e}\t{a}\t{b}"), "V(a) V"),
     "interval in the header's unit": ("Increment,20\nX Units,us\nCH1\n" + rows("{a}"), "CH1 V"),
     "keyed titles and units": ("Name,Time,In\nUnit,ms,mV\n" + rows(",{ms:g},{ma}"), "In V"),
+    "settings, one for each column": ("gain=2(mV),delay=5(us)\n" + rows("{t},{a}"), "0 "),
+    "labelled settings": ("Range: 2 (mV),Delay: 5 (us)\n" + rows("{t},{a}"), "0 "),
+    "a setting above the samples": ("Source,CH2\nAcq Mode,Sample\n" + rows("{t},{a}"), "CH2 V"),
+    "settings and their end": ("Source,CH2\nSlope,Up\nWaveform Data,\n" + rows("{t},{a}"), "CH2 "),
+    "volts by the voltbase": (
+        "#timebase=5(ns)\n,#voltbase=500000(mv/100)\n" + rows("{t},{a}"),
+        "0 V",
+    ),
+    "millivolts by the voltbase": ("#voltbase=500000(uV)\n" + rows("{t},{ma}"), "0 V"),
+    "screen's unit of time": (
+        "Sample Interval,2e-5\nHorizontal Units,ns\nCH1\n" + rows("{a}"),
+        "CH1 V",
+    ),
+    "a title that spells hours": ("time,hr\n" + rows("{t},{a}"), "hr "),
+    "other unit after an underscore": ("micros,load_kN\n" + rows("{us:g},{a}"), "load_kN kN"),
+    "a time for each channel": (
+        "Y_Unit_Label\tmV\t\tg\nX_Dimension\tTime\t\tTime\nX_Value\tIn (raw)\tX_Value\tOut\n"
+        + rows("{t}\t{ma}\t{t}\t{b}"),
+        "In (raw) V",
+    ),
     "caption": ("My capture\n\n" + rows("{t},{a}"), "0 "),
     "blank time column": ("Delta_X\t2E-5\nX_Value\tVoltage\n" + rows("\t{a}"), "Voltage V"),
     "keys that speak of time": (

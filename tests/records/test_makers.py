@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sparsescope.drivers import SettingError
-from tests.records.tables import RATE, A, B, assert_holds, read
+from tests.records.tables import RATE, A, B, assert_holds, read, values
 
 pytestmark = pytest.mark.needs(module="RigolWFM")
 
@@ -56,6 +56,13 @@ def wfm(codes=CODES, interval=1 / RATE, along=b"s", **meta):
     return packed(838, fields) + codes.tobytes() + bytes(8) + tail
 
 
+def siglent():
+    """Version 1.0, with rubbish for the unit of the rate, as an SDS1000X-E writes it."""
+    fields = {4: ("I", 1), 0x20: ("d", 500), 0x28: ("I", 7), 0xF4: ("I", len(A))}
+    fields |= {0xF8: ("d", RATE), 0x100: ("I", 8), 0x104: ("I", 0x3135AC70)}
+    return packed(0x800, fields) + (np.rint(A * 50) + 128).astype("u1").tobytes()
+
+
 def fast_frames():
     """Two frames, the second with a time stamp and a description of its curve after the header."""
     single = bytearray(wfm())
@@ -86,6 +93,17 @@ def test_without_the_extra_the_message_gives_the_install_command(tmp_path, monke
     monkeypatch.setitem(sys.modules, "RigolWFM.wfm", None)
     with pytest.raises(SettingError, match=r"pip install 'sparsescope\[files\]'"):
         read(tmp_path, FILES[name], name)
+
+
+def test_siglent(tmp_path):
+    record = read(tmp_path, siglent(), "a.bin")
+    assert (record.rate, record.channel, record.unit) == (pytest.approx(RATE), "CH2", "V")
+    np.testing.assert_allclose(values(record), A, atol=0.011)
+
+
+def test_isf_pairs_are_read_as_their_mean(tmp_path):
+    pairs = np.column_stack([CODES - 9, CODES + 9]).astype("<i2").ravel()
+    assert_holds(read(tmp_path, isf(pairs, PT_F="ENV"), "a.isf"), CODES * GAIN, RATE / 2)
 
 
 def test_last_isf_samples_may_look_like_line_ends(tmp_path):

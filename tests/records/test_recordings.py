@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sparsescope.drivers.records import open_record
-from tests.records.tables import values
+from tests.records.tables import codes, values
 
 NMR_FULL_SCALE = 2.0**31  # the manifest leaves that record in counts
 
@@ -54,3 +54,29 @@ def test_analyze_finds_each_strongest_isolated_tone(recordings, manifest, sparse
             frequency = found["frequency_hz"] - result["centre_hz"]
             assert frequency == pytest.approx(strongest["frequency_hz"], abs=bin_width / 2)
             assert found["amplitude"] == pytest.approx(strongest["amplitude"], rel=0.05)
+
+
+@pytest.fixture(scope="module")
+def awkward(recordings):
+    """Entries for files whose formats or layouts are less usual."""
+    folder = recordings.parent / "files" / "real"
+    if not folder.is_dir():
+        pytest.skip("the third-party files are not beside the checkout")
+    entries = json.loads((folder / "manifest.json").read_text())
+    return {entry["file"]: entry | {"path": folder / entry["file"]} for entry in entries}
+
+
+def test_every_awkward_file_opens_as_its_manifest_says(awkward, subtests):
+    for name, entry in awkward.items():
+        with subtests.test(name):
+            record = open_record(entry["path"])
+            if entry["samples"] is None:  # the Siglent file, which has no reference values
+                entry = entry | {"samples": 2_800_000, "sample_rate_hz": 1e9}
+            else:
+                assert (record.channel, record.unit) == (entry["channel"], entry["unit"])
+                first = entry["first_value"]
+                if "peak_detect" in codes(record):  # the manifest gives the first row, a minimum
+                    first = np.loadtxt(entry["path"], delimiter=",", skiprows=1)[:2, 1].mean()
+                assert record.take([0])[0] == pytest.approx(first, rel=1e-6)
+            assert len(record) == entry["samples"]
+            assert record.rate == pytest.approx(entry["sample_rate_hz"], rel=1e-8)

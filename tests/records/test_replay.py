@@ -78,3 +78,43 @@ def test_times_outside_the_window_are_never_served(replay):
 def test_bad_settings_are_named(replay, settings, duration, cause):
     with pytest.raises(SettingError, match=cause), replay(**settings) as driver:
         driver.arm(Window(duration))
+
+
+TABLE = "t (ms),In (V),Out (mA),t (ms),Slow (V)\n" + "".join(
+    f"{n},{n % 7},{n % 5},{2 * n},{n % 3}\n" for n in range(100)
+)
+
+
+def test_further_channels_share_the_window_and_keep_their_units(replay, tmp_path):
+    (tmp_path / "a.csv").write_text(TABLE)
+    with replay(file="a.csv", channels=["in", "out"], rate=None, start=0.011) as driver:
+        capture = driver.arm(Window(0.02))
+    [(name, other)] = capture.channels.items()
+    assert (name, capture.unit, other.unit, other.channels) == ("Out", "V", "A", {})
+    assert (ends(capture), ends(other)) == ([4, 2], [0.001, 0])
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"channels": ["In", "in (V)"]}, "channel In is named twice"),
+        ({"channels": ["In", "CH2"]}, "no channel 'CH2': choose from In, Out, Slow"),
+        ({"channels": ["In", "Slow"]}, "differ in their times"),
+        ({"channels": ["In"], "channel": "In"}, "not both"),
+    ],
+)
+def test_bad_channels_are_named(replay, tmp_path, settings, cause):
+    (tmp_path / "a.csv").write_text(TABLE)
+    with pytest.raises(ValueError, match=cause):
+        replay(file="a.csv", rate=None, **settings).open()
+
+
+def test_windows_of_an_uneven_record_go_by_time_and_skip_a_gap(replay, tmp_path):
+    ticks = np.delete(np.arange(1000), np.s_[103:750])
+    np.savez(tmp_path / "a.npz", t_ms=ticks, v=-ticks)
+    with replay(file="a.npz", rate=None, loop=True) as driver:
+        captures = [driver.arm(Window(0.1)) for _ in range(5)]
+    assert [capture.start for capture in captures] == pytest.approx([0, 0.75, 0.8, 0.9, 0])
+    assert captures[1].read(captures[1].times).tolist() == [-n for n in range(750, 800)]
+    with pytest.raises(ValueError, match="own times"):
+        captures[1].read(np.array([0.0005]))

@@ -1,4 +1,4 @@
-"""Rounding in print is forgiven, and unevenness never is."""
+"""Rounding in print is forgiven, and a unit that is guessed is said aloud."""
 
 from datetime import datetime, timedelta
 
@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparsescope.drivers import SettingError
-from tests.records.tables import read
+from tests.records.tables import A, assert_holds, codes, read, rows
 
 
 def table(times, form):
@@ -74,34 +74,89 @@ def test_seconds_since_1970(tmp_path):
 def test_clock_times(tmp_path, form):
     times = [datetime(2026, 3, 1, 12, 59, 50) + timedelta(seconds=n / 8) for n in range(200)]
     assert read(tmp_path, table(times, form)).rate == pytest.approx(8)
-    with pytest.raises(SettingError, match="uneven"):
-        read(tmp_path, table(times[:90] + times[91:], form))
+    gapped = read(tmp_path, table(times[:90] + times[91:], form))
+    assert gapped.times * 8 == pytest.approx(np.delete(np.arange(200), 90))
 
 
-FAULTS = {
-    "a row missing": lambda ticks, at: np.delete(ticks, at),
-    "a row repeated": lambda ticks, at: np.insert(ticks, at, ticks[at]),
-    "a pause": lambda ticks, at: ticks + 1000 * (ticks >= at),
-    "a change of rate": lambda ticks, at: ticks + np.maximum(ticks - at + 1, 0),
-    "rows swapped": lambda ticks, at: ticks + (ticks == at) - (ticks == at + 1),
-}
+@pytest.mark.parametrize(
+    "form", ["%H:%M:%S", "%d.%m.%Y %H:%M:%S", "%m/%d/%y,%H:%M:%S", "%Y-%m-%d,%H:%M:%S"]
+)
+def test_clock_times_run_on_past_midnight(tmp_path, form):
+    times = [datetime(2026, 3, 1, 23) + timedelta(minutes=n) for n in range(3000)]
+    record = read(tmp_path, "Date," * ("," in form) + table(times, form))
+    assert (record.times, record.rate) == (None, pytest.approx(1 / 60))
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize(("step", "form"), [(1e-3, ".3f"), (2e-3, "g"), (1 / 44100, ".6f")])
-def test_one_fault_anywhere_is_refused(tmp_path, fault, step, form):
-    for count, at in [(200, 1), (200, 100), (200, 198), (70_000, 43_210)]:
-        times = FAULTS[fault](np.arange(count), at) * step
-        if len(set(np.diff(times).round(9))) > 1:
-            with pytest.raises(SettingError, match=r"uneven|goes back"):
-                read(tmp_path, table(times, form))
+def test_days_between_sessions_count_or_are_refused(tmp_path):
+    def sessions(*days):
+        times = [datetime(2026, 3, d, 9 + d % 5, 0, s) for d in days for s in range(60)]
+        return read(tmp_path, table(times, "%d/%m/%Y %H:%M:%S"))
+
+    assert sessions(15, 18).times[60] == pytest.approx(3 * 86400 + 3 * 3600)
+    with pytest.raises(SettingError, match="01/03/2026 to 04/03/2026 are in doubt"):
+        sessions(1, 4)
 
 
-@pytest.mark.parametrize("stray", ["jitter", "drift"])
-def test_times_that_wander_are_refused(tmp_path, stray):
-    ticks = np.arange(2000)
-    error = (
-        np.random.default_rng(1).uniform(-0.1, 0.1, 2000) if stray == "jitter" else ticks**2 / 1e6
-    )
-    with pytest.raises(SettingError, match="uneven"):
-        read(tmp_path, table((ticks + error) / 1000, ".9f"))
+def test_rounded_times_give_a_round_rate_or_a_sigma_that_covers_the_error(tmp_path):
+    def rounded(rate):
+        return read(tmp_path, table((np.arange(2000) - 700) / rate, ".2e"))
+
+    for rate in (40_000, 250_000, 1 / 6e-5):
+        assert (rounded(rate).rate, rounded(rate).rate_sigma) == (pytest.approx(rate, rel=1e-12), 0)
+    for rate in np.random.default_rng(0).uniform(1e4, 1e5, 5):
+        record = rounded(rate)
+        assert abs(record.rate / rate - 1) < 2 * record.rate_sigma < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("interval", "sigma"), [("0.000977", 3e-4), ("9.765625e-4", 0), ("1.25e-3", 0)]
+)
+def test_a_rounded_interval_in_the_header_has_a_sigma(tmp_path, interval, sigma):
+    record = read(tmp_path, f"Delta_X,{interval}\nCH1\n" + rows("{a}"))
+    assert record.rate_sigma == pytest.approx(sigma, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "form", "rate", "meaning"),
+    [
+        (46085.4, 1 / 86400, ".10f", 1, "serial dates"),
+        (46085.4, 1 / 1440, ".8f", 1 / 60, "serial dates"),
+        (740000.4, 10 / 86400, ".9f", 0.1, "serial dates"),
+        (46085.4, 0.01, ".2f", 100, "seconds"),
+        (1.79e12, 20, ".0f", 50, "milliseconds since 1970"),
+        (1.79e18, 2e7, ".0f", 50, "nanoseconds since 1970"),
+    ],
+)
+def test_large_times_without_a_unit_are_guessed_aloud(tmp_path, start, step, form, rate, meaning):
+    record = read(tmp_path, table(start + np.arange(500) * step, form))
+    assert record.rate == pytest.approx(rate, rel=1e-6)
+    assert codes(record) == ["time_unit_guessed"] and meaning in record.warnings[0]
+
+
+def test_what_may_be_dates_or_seconds_is_refused_until_titled(tmp_path):
+    text = table(46085 + np.arange(500) / 24, ".8f")
+    with pytest.raises(SettingError, match="serial dates or seconds"):
+        read(tmp_path, text)
+    for title in ("Time (days)", "Date"):
+        assert read(tmp_path, text.replace("Time", title)).rate == pytest.approx(1 / 3600)
+
+
+def test_an_unusual_rate_is_a_warning(tmp_path):
+    assert codes(read(tmp_path, table(np.arange(100) * 1e-13, "g"))) == ["unusual_rate"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("step", [6e-5, 1e-4])
+def test_minimum_and_maximum_rows_are_read_as_their_mean(tmp_path, order, step):
+    lines = (f"{n * step:.5f},{a + d}\n" for n, a in enumerate(A) for d in (-0.1, 0.1)[::order])
+    record = read(tmp_path, "Time,CH1\n" + "".join(lines))
+    assert_holds(record, rate=1 / step)
+    assert codes(record) == ["peak_detect"]
+
+
+def test_an_envelope_is_read_as_its_mean_at_half_the_rate(tmp_path):
+    pairs = np.column_stack([A - 0.1, A + 0.1]).ravel()
+    lines = "".join(f"{n * 1e-5:.5f},{value}\n" for n, value in enumerate(pairs))
+    record = read(tmp_path, "Point Format,ENV\nSample Interval,1e-5\nTime,CH1\n" + lines)
+    assert_holds(record)
+    assert codes(record) == ["peak_detect"]

@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import SettingError
+from ...notice import Notice
 from .._record import OVERLOAD
+from ._calendar import Calendar
 from ._cells import PADDING, SPACES, Kind, kind_of, quantity, split
 from ._columns import Channel, Column
 from ._grid import Grid
@@ -21,6 +23,7 @@ from ._regular import parse_regular
 Rows = NDArray[np.float64]
 
 _PIECE = 1 << 16  # characters; with more, the parser's buffers go back to the system each time
+_LONGEST_LINE = 1 << 20  # characters
 _FEW_LINES = 128  # an irregular piece is tried again in runs of this many
 _LONGEST_FOOTER = 100  # lines; more text than this is samples in a form that was not understood
 
@@ -31,6 +34,8 @@ class Body:
     def __init__(self, file: TextIO, grid: Grid, channel: Channel) -> None:
         self.warnings: list[str] = []
         self.ends_in_newline = True
+        self.passed_line: int | None = None  # the first line of text amid the samples
+        self._calendar = Calendar()
         self._file, self._grid, self._axis = file, grid, channel.axis
         self._parts = channel.parts
         self._positions = [column.position for column in (*channel.parts, channel.axis) if column]
@@ -44,7 +49,9 @@ class Body:
         number = len(self._grid.header) + 1
         before = ""
         while text := self._file.read(_PIECE):
-            text += self._file.readline()
+            text += (rest := self._file.readline(_LONGEST_LINE))
+            if len(rest) == _LONGEST_LINE:
+                raise SettingError(f"a line is longer than {_LONGEST_LINE:,} characters")
             if not text.endswith("\n"):
                 self._check_last_line((before + text).split("\n")[-_FEW_LINES:])
                 text += "\n"
@@ -57,7 +64,8 @@ class Body:
                 number += len(lines)
             before = text
         if self._text_lines:
-            self.warnings.append(f"the text from line {self._text_lines[0]} on was left out")
+            warning = f"the text from line {self._text_lines[0]} on was left out"
+            self.warnings.append(Notice("lines_left_out", warning))
 
     def _parse_runs(self, lines: list[str], number: int) -> Iterator[Rows]:
         for start in range(0, len(lines), _FEW_LINES):
@@ -92,8 +100,12 @@ class Body:
                     f"line {number} has {len(cells)} cells where the others have "
                     f"{self._grid.width}: {_excerpt(line)}"
                 )
-            columns = (*self._parts, self._axis)
-            return [self._value(padded[c.position], c, number) for c in columns if c]
+            row = [
+                self._value(padded[c.position], c, number) for c in (*self._parts, self._axis) if c
+            ]
+            if self._axis and ":" in padded[self._axis.position]:
+                row[-1] += self._calendar.seconds_to_add(padded, self._axis, row[-1], number)
+            return row
         return None
 
     def _is_text(self, cells: list[str]) -> bool:
@@ -157,20 +169,25 @@ class Body:
         if self._objection:
             raise SettingError(self._objection)
         if self._blank_line and not self.warnings:
-            self.warnings.append(
+            warning = (
                 f"blank line {self._blank_line} was passed over, and no time column shows "
                 "whether the samples run on across it"
             )
+            self.warnings.append(Notice("blank_line", warning))
+        self.passed_line = self.passed_line or next(iter(self._text_lines), None)
         self._text_lines.clear()
 
     def _check_last_line(self, lines: list[str]) -> None:
         """Refuse one that stops short of the form in which all before it are printed."""
         *others, last = lines
         self.ends_in_newline = not last.strip(PADDING)
+        cells = split(last, self._grid.separator)
+        if len(cells) >= self._grid.width and (last.endswith('""') or cells[-2:] == ["", ""]):
+            return  # shorter columns have ended, as in phyphox's tables: no cut leaves this
         forms = {self._form(line) for line in others if line}
         form = self._form(last)
         is_cut = len(forms) == 1 and form not in forms and forms.pop().startswith(form)
-        is_short = len(split(last, self._grid.separator)) <= self._grid.numeric[-1]
+        is_short = len(cells) <= self._grid.numeric[-1]
         if (is_cut or is_short) and re.match(r"\W*\d", last):
             raise SettingError(f"the file is truncated: its last line is {_excerpt(last)}")
 

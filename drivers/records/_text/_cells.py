@@ -22,7 +22,7 @@ class Kind(Enum):
 
 
 def _number_pattern(mark: str, groupers: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{groupers}]\d{{3}})+|" if groupers else ""
+    grouped = "".join(rf"[1-9]\d{{0,2}}(?:[{grouper}]\d{{3}})+|" for grouper in groupers)
     return re.compile(
         rf"([+-]?) ?(?=[{mark}]?\d)({grouped}\d*)(?:[{mark}](\d+)|\.)?(?:[ed]([+-]?\d+))?",
         re.I | re.A,
@@ -92,11 +92,22 @@ def kind_of(cell: str) -> Kind:
     return Kind.LOST if _LOST.fullmatch(cell) else Kind.TEXT
 
 
+def clock_time(cell: str) -> tuple[str, bool] | None:
+    """For a clock time, the date that it has, and whether `quantity` counts that date in."""
+    stamp = _STAMP.fullmatch(cell)
+    return stamp and ((stamp["date"] or "").strip("T "), _moment(stamp) is not None)
+
+
+def _moment(stamp: re.Match[str]) -> datetime | None:
+    try:
+        return datetime.fromisoformat(stamp[0].replace("/", "-"))
+    except ValueError:
+        return None
+
+
 def _seconds(stamp: re.Match[str]) -> float:
     """Since 1970 for an ISO date. Any other date may be day or month first, so since midnight."""
-    try:
-        moment = datetime.fromisoformat(stamp[0].replace("/", "-"))
-    except ValueError:
+    if (moment := _moment(stamp)) is None:
         hour = int(stamp[2])
         if stamp["half"]:
             hour = hour % 12 + 12 * (stamp["half"].upper() == "PM")

@@ -11,7 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ("cp1252", "cp850", "cp1251", "cp1250", "gbk", "cp932", "cp949", "cp950", "mac-roman")
-_TELLING = re.compile(r"(?<![^\W\d_])([µμ][sva]|мк?[св]|время|时间|時間)|∞", re.I)
+_TELLING = re.compile(r"(?<![^\W\d_])([µμ][sva]|мк?[св]|время|时间|時間)|°[CF]|∞", re.I)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MOST_CONTROL = 0.01  # of the characters of a text; a tenth of random bytes are
 

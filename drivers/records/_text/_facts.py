@@ -17,6 +17,7 @@ from ._grid import Grid
 _SIDE_HEADER_ROWS = 64
 _LOOSE_SEPARATOR = re.compile(r"[;\t]|(?<!\d),|,(?!\d)|\s{2,}")
 _KEY_AND_VALUE = re.compile(r"(.*?)(?:\s*[:=]\s*|\s+(?=[\d.]))(.*)")
+_SENTENCE_END = re.compile(r"(?<=[^\W\d])\.(?: |$)")
 _PER_CHANNEL = re.compile(r"\b(?:CH\d|Analog):\s*(\S+)", re.I)
 
 
@@ -34,7 +35,10 @@ class Key(Enum):
     NAME = r"source|channel(name|data)?|tracename"
     TIME_UNIT = r"(horizontal|time|h|x)units?"
     VALUE_UNIT = r"(vertical|v|y)?units?"
+    COLUMN_UNIT = r"yunitlabel"
+    DIMENSION = r"xdimension"
     DIVISION = r"verticalscale"
+    VOLT_BASE = r"voltbase"
 
 
 class Fact(NamedTuple):
@@ -42,6 +46,7 @@ class Fact(NamedTuple):
     column: int  # of the key
     unit: str  # as in `Sample Interval (us)`
     values: list[str]
+    row: list[str]
 
 
 class Facts:
@@ -59,10 +64,18 @@ class Facts:
     def values(self, key: Key, column: int) -> list[str]:
         return next((fact.values for fact in self._near(key, column)), [])
 
+    def above(self, key: Key, column: int) -> str:
+        """The cell of a fact's row that stands over a column, in a header that is aligned so."""
+        rows = (fact.row for fact in self._near(key, column) if fact.column == 0 < column)
+        return "".join(next(rows, [])[column:][:1])
+
     def number(self, key: Key, column: int, usual: Unit | None = None) -> float | None:
         """A positive count, or a quantity in the base of `usual`, its unit unless it has one."""
         for fact in self._near(key, column):
             first, after = [*fact.values, ""][:2]
+            first = _SENTENCE_END.split(first)[0]
+            if key is Key.INTERVAL and self.above(Key.DIMENSION, column):
+                first = self.above(key, column)  # LabVIEW gives each channel its own
             found = next(filter(None, (quantity(first, mark) for mark in self._decimals)), None)
             if found is None or not 1 / OVERLOAD < found[0] < OVERLOAD:
                 continue
@@ -102,9 +115,9 @@ def facts_in(row: list[str], below: list[str]) -> Iterator[Fact]:
                 break
             values += _PER_CHANNEL.findall(value) or [value]
         if values:
-            yield Fact(key, column, unit, values)
+            yield Fact(key, column, unit, values, row)
         if not inline and column < len(below) and kind_of(below[column]) is Kind.NUMBER:
-            yield Fact(key, column, unit, [below[column]])
+            yield Fact(key, column, unit, [below[column]], [])
 
 
 def _without(columns: list[int], row: list[str]) -> list[str]:

@@ -22,6 +22,10 @@ _ONE_COMMA = re.compile(r"\s*([+-]?\d+)(?:,(\d+)(?:e[+-]?\d+)?)?\s*", re.I)
 Shape = tuple[Kind, ...]
 
 
+class NoTable(SettingError):
+    """The text has no block of numbers at all."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """A file's first lines, as a header and the rows of samples below it."""
@@ -119,7 +123,7 @@ def _first_sample(lines: list[str], shapes: list[Shape], usual: Shape) -> int:
         if len(run) == _RUN:
             break
     else:
-        raise SettingError("no column of numbers was found, so this is not a table of samples")
+        raise NoTable("no column of numbers was found, so this is not a table of samples")
 
     start, first = run[0], usual.index(Kind.NUMBER)
     while start and _is_damaged_sample(lines[start - 1], shapes[start - 1], usual):

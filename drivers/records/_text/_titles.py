@@ -4,18 +4,19 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._units import parse_unit, split_title
+from .._units import is_time_title, parse_unit, split_title
 from ._cells import SPACES, Kind, kind_of, split
 from ._facts import Key, facts_in
 from ._grid import Grid
 
-_TIME = "time(stamp)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間"
-TIME_TITLE = re.compile(rf"(.*[\W_])?({_TIME})([\W_].*)?", re.I)
-AXIS_TITLE = re.compile(r"[xt]|x[\W_]?(axis|values?)", re.I)
-
 _ROWS_SEARCHED = 4  # upwards from the samples
+_WORDY = 3  # words; a title seldom has more
 _VALUE = re.compile(r"^[+-]?\d[\d.,:/ -]*(e[+-]?\d+)?$|\d[.,]\d\d+(e[+-]?\d+)?$", re.I)
+_SPOILT = re.compile(r"[+-]?\d+\D")
 _BRACKETS = re.compile(r"[(\[{<].*[)\]}>]")
+_KEY_AND_NUMBER = re.compile(r"(\D+)[:=]\s*[-+]?\.?\d")
+_SETTING = re.compile(r"(\w+ )?(mode|model|firmware|version|format|coupling|operator|type)", re.I)
+_END_OF_SETTINGS = re.compile(r"(\W*(waveform )?data\W*)+", re.I)
 _SPACED_TITLES = (  # ways in which titles stand above columns that blanks separate
     re.compile(r"\S+(?: \S+)*"),
     re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]"),
@@ -32,6 +33,8 @@ class Title(NamedTuple):
 def find_titles(grid: Grid) -> dict[int, Title]:
     """By column. A row of units outranks a unit within a title."""
     lines = [line for line in grid.header if re.search(r"\w", line)][-_ROWS_SEARCHED:]
+    if len(lines) > 1 and grid.width > 1 and _END_OF_SETTINGS.fullmatch(lines[-1]):
+        lines = [line for line in lines if is_time_title(split(line, grid.separator)[0])]
     rows = [row for line in reversed(lines) if (row := _aligned(line, grid))]
     first = grid.numeric[0]
     candidates = [row for row in rows if _can_be_titles(row, grid)]
@@ -40,6 +43,13 @@ def find_titles(grid: Grid) -> dict[int, Title]:
     titles = next(iter(timed + named), None)
     units = next((row for row in rows if row is not titles and _is_units(row, grid)), None)
 
+    if (
+        titles
+        and grid.width == 1
+        and len(titles[0].split()) > _WORDY
+        and not _aligned(lines[-1], grid)
+    ):
+        titles = None  # a caption above settings
     if titles is None:
         titles, units = units or [], None  # such as `second,Volt` with nothing above it
     elif units is None and titles is not rows[0]:
@@ -98,7 +108,11 @@ def _can_be_titles(row: list[str], grid: Grid) -> bool:
         return False
     if row[0].endswith((":", "=")) and not (cells[-1].endswith(":") or _is_units(row, grid)):
         return False  # a key and its values
+    if _is_settings(cells):
+        return False
     if any(holds_value(cell) for cell in cells):
+        return False
+    if all(_SPOILT.match(cell) and is_like_a_number(cell) for cell in cells):
         return False
     # A channel's title may be a number, but `Points,1000` is a key and its value.
     lead = next(filter(None, row), "")
@@ -110,14 +124,25 @@ def _can_be_titles(row: list[str], grid: Grid) -> bool:
     return any(cells[1:] or cells) and not is_key
 
 
+def _is_settings(cells: list[str]) -> bool:
+    """Whether a row that has a cell for each column is `a=1,b=2` or `Mode,Detail` all the same."""
+    if any(map(is_time_title, cells)):
+        return False
+    if len(cells) == 2 and _SETTING.fullmatch(cells[0]):
+        return True
+    keys = [found[1] for cell in cells if (found := _KEY_AND_NUMBER.match(cell))]
+    return len(set(keys)) == sum(map(bool, cells)) > 0  # whereas `CH:1,CH:2` are titles
+
+
 def holds_value(cell: str) -> bool:
     """Whether a cell is a quantity or a date, or ends in a decimal. Digits may name a channel."""
     return (kind_of(cell) is Kind.NUMBER or bool(_VALUE.search(cell))) and not cell.isdigit()
 
 
-def is_time_title(text: str) -> bool:
-    """Strictly so, for `Time offset` and `Time base` are keys in a header."""
-    return bool(re.fullmatch(f"{_TIME}|{AXIS_TITLE.pattern}", split_title(text)[0], re.I))
+def is_like_a_number(cell: str) -> bool:
+    """As a sample is, even one that noise on the line has spoilt."""
+    digits, letters = len(re.findall(r"\d", cell)), len(re.findall(r"[^\W\d]", cell))
+    return holds_value(cell) or digits > letters
 
 
 def _is_units(row: list[str], grid: Grid) -> bool:

@@ -11,15 +11,17 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import SettingError
-from ._channels import choose_channel, numbered
-from ._mapped import Decoder, Mapped, require_bytes
-from ._record import FULL_SCALE, Record, settle_rate
-from .datatype import full_scale
+from ...errors import SettingError
+from ...notice import Notice
+from .._audio import audio_record
+from .._mapped import Decoder, Mapped, require_bytes
+from .._record import Record
+from ..datatype import full_scale
 
-MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
+NAME = "WAV"
 
 _PCM, _FLOAT, _A_LAW, _MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
+_YEARS = range(1970, 2200)
 # What recorders put for the length when they write to a pipe or are stopped short.
 _UNKNOWN_LENGTHS = {0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF}
 
@@ -33,58 +35,56 @@ class _Format(NamedTuple):
     bits: int
 
 
+def recognises(path: Path, head: bytes) -> bool:
+    return head.startswith((b"RIFF", b"RIFX", b"RF64", b"BW64"))
+
+
 def read(path: Path, channel: str | None, rate: float | None) -> Record:
     with path.open("rb") as file:
         try:
-            order, layout, length = _read_header(file)
+            order, layout, length, centre = _read_header(file)
         except struct.error:
             raise SettingError("the file is truncated: it ends within its WAV header") from None
-        offset = file.tell()
+        offset = file.tell()  # of the samples
     dtype, decode = _sample_type(layout, order)
 
     warnings: list[str] = []
     present = path.stat().st_size - offset
     if length in _UNKNOWN_LENGTHS and not 0 < length <= present:
-        warnings.append("the WAV header gives no length, so the file was read to its end")
+        warning = "the WAV header gives no length, so the file was read to its end"
+        warnings.append(Notice("no_length", warning))
         length = present
     require_bytes(length, present)
 
-    names = numbered(layout.channels)
-    chosen = choose_channel(names, channel)
-    samples = Mapped(
-        path,
-        dtype,
-        offset=offset + chosen * dtype.itemsize,
-        stride=layout.frame,
-        count=length // layout.frame,
-        decode=decode,
-    )
-    return Record(
-        samples=samples,
-        rate=settle_rate(layout.rate, rate, warnings),
-        unit=FULL_SCALE,
-        channel=names[chosen],
-        channels=names,
-        warnings=tuple(warnings),
+    def samples_of(position: int) -> Mapped:
+        start, count = offset + position * dtype.itemsize, length // layout.frame
+        return Mapped(path, dtype, offset=start, stride=layout.frame, count=count, decode=decode)
+
+    rates = layout.rate, rate
+    return audio_record(
+        samples_of, layout.channels, channel, rates, centre=centre, warnings=warnings
     )
 
 
-def _read_header(file: BinaryIO) -> tuple[str, _Format, int]:
-    """The byte order, the format and the length of the samples, at which `file` is left."""
+def _read_header(file: BinaryIO) -> tuple[str, _Format, int, float | None]:
+    """The byte order, the format, the length of the samples, and a radio's tuning."""
     magic, _, kind = struct.unpack("4sI4s", file.read(12))
     if kind != b"WAVE":
         raise SettingError(f"this is a RIFF file of type {kind.decode('latin-1')!r}, not a WAV")
     order = ">" if magic == b"RIFX" else "<"
-    layout = long_length = None
+    layout = long_length = centre = None
     while True:
         name, length = struct.unpack(f"{order}4sI", file.read(8))
         if name == b"data":
             if layout is None:
                 raise SettingError("the WAV header is damaged: no format precedes the samples")
-            return order, layout, length if long_length is None else long_length
+            return order, layout, length if long_length is None else long_length, centre
         end = file.tell() + length + length % 2
         if name == b"ds64":
             (long_length,) = struct.unpack("<8xQ", file.read(16))
+        elif name == b"auxi" and length >= 36:  # from SDR#, HDSDR and SpectraVue
+            year, tuning = struct.unpack("<H30xI", file.read(36))
+            centre = float(tuning) if year in _YEARS else 0.0  # others put XML here
         elif name == b"fmt ":
             layout = _Format(*struct.unpack(f"{order}HHIIHH", file.read(16)))
             if layout.code == _EXTENSIBLE:

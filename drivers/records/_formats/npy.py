@@ -1,20 +1,22 @@
 """NumPy's .npy files: one channel, a table of channels either way round, or named fields."""
 
+import io
 import math
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import SettingError
-from ._channels import choose_channel, numbered
-from ._mapped import Mapped, require_bytes
-from ._record import Record, settle_rate
+from ...errors import SettingError
+from ...notice import Notice
+from .._channels import choose_channel, numbered
+from .._mapped import Mapped, require_bytes
+from .._record import Record, only_rises, settle_rate
 
-MAGIC = b"\x93NUMPY"
+NAME = ".npy"
 
-_PROBES = 256  # samples looked at to tell a time axis from a signal
+_LONGEST_HEADER = 1 << 14  # bytes
 
 
 class _Channel(NamedTuple):
@@ -23,8 +25,14 @@ class _Channel(NamedTuple):
     stride: int
 
 
+def recognises(path: Path, head: bytes) -> bool:
+    return head.startswith(b"\x93NUMPY")
+
+
 def read(path: Path, channel: str | None, rate: float | None) -> Record:
-    shape, fortran, dtype, start = _read_header(path)
+    with path.open("rb") as file:
+        shape, fortran, dtype = read_header(file)
+        start = file.tell()
     if dtype.hasobject:
         raise SettingError("the array holds Python objects: save plain numbers")
     require_bytes(math.prod(shape) * dtype.itemsize, path.stat().st_size - start)
@@ -36,11 +44,13 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
     if dtype.kind not in "iufc":
         raise SettingError(f"the array holds {dtype}, not numbers")
     samples = Mapped(path, dtype, offset=start + offset, stride=stride, count=count)
-    if channel is None and len(names) > 1 and _only_rises(samples):
+    rises = channel is None and only_rises(samples)
+    if rises and len(names) > 1:
         raise SettingError(
             f"channel {name} only rises, like a time axis: "
             f"choose with --channel (such as {names[1]}) and give --rate"
         )
+    doubt = Notice("only_rises", "the array only rises, like a time axis and unlike a signal")
     return Record(
         samples=samples,
         rate=settle_rate(None, rate, []),
@@ -48,19 +58,22 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
         channel=name,
         channels=names,
         real=dtype.kind != "c",
+        warnings=(doubt,) if rises else (),
     )
 
 
-def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
-    with path.open("rb") as file:
-        try:
-            if np.lib.format.read_magic(file) == (1, 0):
-                shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
-            else:
-                shape, fortran, dtype = np.lib.format.read_array_header_2_0(file)
-        except (ValueError, TypeError, SyntaxError, TokenError):
-            raise SettingError("the .npy header is truncated or damaged") from None
-        return shape, fortran, dtype, file.tell()
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether it is in Fortran's order, and the type. `file` is left at the data."""
+    head = file.read(_LONGEST_HEADER)  # NumPy would read as much as the header asks for
+    try:
+        if np.lib.format.read_magic(buffer := io.BytesIO(head)) == (1, 0):
+            header = np.lib.format.read_array_header_1_0(buffer)
+        else:
+            header = np.lib.format.read_array_header_2_0(buffer)
+    except (ValueError, TypeError, SyntaxError, TokenError):
+        raise SettingError("the .npy header is truncated or damaged") from None
+    file.seek(buffer.tell())
+    return header
 
 
 def _find_channels(
@@ -82,9 +95,3 @@ def _find_channels(
     count, width = max(axes), min(axes)
     apart, stride = (size, size * width) if axes[0] == count else (size * count, size)
     return count, {name: _Channel(dtype, int(name) * apart, stride) for name in numbered(width)}
-
-
-def _only_rises(samples: Mapped) -> bool:
-    spread = np.linspace(0, len(samples) - 1, min(_PROBES, len(samples))).astype(np.int64)
-    values = samples[spread].real
-    return bool(np.all(values[1:] > values[:-1]))

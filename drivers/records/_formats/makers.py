@@ -6,6 +6,7 @@ beside it.
 """
 
 import re
+import struct
 import tempfile
 from collections.abc import Callable
 from importlib import import_module
@@ -14,14 +15,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import SettingError
-from ._channels import choose_channel
-from ._mapped import require_bytes
-from ._record import Record, settle_rate
-from ._units import SECONDS, Unit, parse_unit
+from ...errors import SettingError
+from ...notice import Notice
+from .._channels import choose_channel
+from .._guards import decoding, library, require_room
+from .._mapped import require_bytes
+from .._record import Record, settle_rate
+from .._text import is_text
+from .._time import PEAK_DETECT, require_pairs
+from .._units import SECONDS, Unit, parse_unit
 
-SUFFIXES = (".wfm", ".bin", ".trc", ".isf")
+NAME = "scopes' .wfm, .bin, .trc and .isf"
 
+_SUFFIXES = (".wfm", ".bin", ".trc", ".isf")
+_HEAD = 4096
+_SIGLENT_DATA, _SIGLENT_SAMPLES = 0x800, 15  # where the data starts, and the code of that unit
 _UNITS = {"v": "V", "a": "A", "w": "W", "db": "dB", "hz": "Hz", "s": "s"}
 _KEYSIGHT_HERTZ = 6
 _LECROY_SWEEPS = (0, 1, 8)  # record types: single, interleaved and centred random interleaved
@@ -42,37 +50,34 @@ class _Header(NamedTuple):
 
     unit: str = ""
     name: str = ""
+    length: int | None = None  # in samples, where RigolWFM may give more
+    doubt: Notice | None = None
 
 
-def recognises(path: Path, head: bytes, is_text: bool) -> bool:
+def recognises(path: Path, head: bytes) -> bool:
     """Whether a file is one for RigolWFM, which need not be installed to tell."""
-    if b":CURV" in head or (b"WAVEDESC" in head and not is_text):
+    if b":CURV" in head or (b"WAVEDESC" in head and not is_text(head)):
         return True
-    is_table = is_text and b"\n" in head and not head.startswith(b"<?xml")
-    return path.suffix.lower() in SUFFIXES and not is_table
+    is_table = is_text(head) and b"\n" in head and not head.startswith(b"<?xml")
+    return path.suffix.lower() in _SUFFIXES and not is_table
 
 
 def read(path: Path, channel: str | None, rate: float | None) -> Record:
-    try:
-        library = import_module("RigolWFM.wfm")
-    except ImportError:
-        raise SettingError(
-            "scope makers' binary files need the optional extra: pip install 'sparsescope[files]'"
-        ) from None
-    try:
-        model = library.detect_model(str(path))
-    except library.Parse_WFM_Error:
-        raise SettingError(
-            "this is not a known scope's binary file, or it is truncated: export CSV or WAV instead"
-        ) from None
-    try:
+    wfm = library("RigolWFM.wfm", "scope makers' binary files")
+    require_room(size=path.stat().st_size)
+    with decoding("file"), tempfile.TemporaryDirectory() as folder:
+        if mended := _mended(path.read_bytes()):
+            path = Path(folder, path.name)
+            path.write_bytes(mended)
+        try:
+            model = wfm.detect_model(str(path))
+        except wfm.Parse_WFM_Error:
+            raise SettingError(
+                "this is not a known scope's binary file, or it is truncated: export CSV or WAV "
+                "instead, or for samples with no header pass --format and --rate"
+            ) from None
         header = _HEADERS[model](path.read_bytes()) if model in _HEADERS else _Header()
-        waveform = _decode(library, path, model)
-    except (SettingError, OSError):
-        raise
-    except Exception as error:  # its parsers raise whatever a damaged file leads them to
-        cause = str(error).split(". ")[0] or type(error).__name__
-        raise SettingError(f"the file is truncated, damaged or unsupported ({cause})") from None
+        waveform = wfm.Wfm.from_file(str(path))
 
     if waveform.frame_count > 1:
         raise SettingError(f"the file holds {waveform.frame_count} FastFrame segments: save one")
@@ -87,11 +92,12 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
     trace = traces[chosen]
     written = header.unit or _UNITS.get(getattr(trace.unit, "name", "v"), "")
     unit = parse_unit(written) or Unit(written)
-    warnings = []
+    warnings: list[str] = [header.doubt] if header.doubt else []
     if waveform.parser_name == "wfm1000z":
-        warnings.append("a DS1000Z .wfm gives approximate amplitudes: the scope's CSV is exact")
+        warning = "a DS1000Z .wfm gives approximate amplitudes: the scope's CSV is exact"
+        warnings.append(Notice("approximate_scale", warning))
     return Record(
-        samples=trace.volts,
+        samples=trace.volts[: header.length],
         scale=unit.scale,
         rate=settle_rate(_rate_of(trace), rate, warnings),
         unit=unit.base,
@@ -101,15 +107,19 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
     )
 
 
-def _decode(library: Any, path: Path, model: str) -> Any:
-    if model != "ISF":
-        return library.Wfm.from_file(str(path))
-    # Its ISF parser strips last samples that look like line ends, unless something follows them.
-    data = path.read_bytes()
-    with tempfile.TemporaryDirectory() as folder:
-        padded = Path(folder, path.name)
-        padded.write_bytes(data[: _isf_curve(data).stop] + bytes(4))
-        return library.Wfm.from_file(str(padded))
+def _mended(data: bytes) -> bytes | None:
+    """The file as RigolWFM needs it, if that is not how the scope wrote it."""
+    if b":CURV" in data[:_HEAD]:
+        # Its ISF parser strips last samples that look like line ends, unless something follows.
+        curve = _isf_curve(data)
+        require_bytes(len(curve), len(data) - curve.start)
+        return data[: curve.stop] + bytes(4)
+    if len(data) > _SIGLENT_DATA:
+        # An SDS1000X-E leaves rubbish in the unit of its sample rate, and so goes unrecognised.
+        switches, (points,) = struct.unpack_from("<4I", data), struct.unpack_from("<I", data, 0xF4)
+        if max(switches) == 1 and len(data) == _SIGLENT_DATA + sum(switches) * points:
+            return data[:0x104] + struct.pack("<I", _SIGLENT_SAMPLES) + data[0x108:]
+    return None
 
 
 def _rate_of(trace: Any) -> float | None:
@@ -208,7 +218,6 @@ def _isf_curve(data: bytes) -> range:
 
 def _isf_header(data: bytes) -> _Header:
     curve = _isf_curve(data)
-    require_bytes(len(curve), len(data) - curve.start)
     text = data[: curve.start].decode("latin-1")
 
     def field(name: str) -> str:
@@ -216,15 +225,31 @@ def _isf_header(data: bytes) -> _Header:
         return found[1].strip() if found else ""
 
     _require_time(field("XUN"))
-    if field("PT_F").upper() == "ENV":
-        raise SettingError("the file holds peak-detect pairs, not samples: capture in sample mode")
     if field("BN_F").upper() not in ("RI", "") or field("BYT_N") not in ("1", "2"):
         raise SettingError("only ISF curves of signed bytes or words are read: save as RIBinary")
     if missing := [name for name in ("NR_P", "XIN", "YMU") if not field(name)]:
         raise SettingError(f"the ISF header is damaged: it has no {missing[0]}")
     require_bytes(int(field("NR_P")) * int(field("BYT_N")), len(curve))
     source = re.match(r"(ch|ref|math)\d*\b", field("WFI"), re.I)
-    return _Header(unit=field("YUN"), name=source[0].upper() if source else "")
+    header = _Header(unit=field("YUN"), name=source[0].upper() if source else "")
+    if field("PT_F").upper() != "ENV":
+        return header
+    # RigolWFM takes the mean of each pair.
+    order = "<" if field("BYT_O").upper() == "LSB" else ">"
+    require_pairs(np.frombuffer(data[curve.start : curve.stop], f"{order}i{field('BYT_N')}"))
+    return header._replace(length=int(field("NR_P")) // 2, doubt=PEAK_DETECT)
+
+
+def _siglent_header(data: bytes) -> _Header:
+    revision = import_module("RigolWFM.siglent").detect_revision_from_bytes(data, len(data))
+    if revision == "v2" and data[0x260]:
+        raise SettingError("the scale of this 16-bit Siglent file is not known: export CSV instead")
+    if revision == "v4":  # the one that RigolWFM has checked against known levels
+        return _Header()
+    warning = (
+        "this Siglent format may leave out the probe's factor: check a level against the scope"
+    )
+    return _Header(doubt=Notice("approximate_scale", warning))
 
 
 _HEADERS: dict[str, Callable[[bytes], _Header]] = {
@@ -232,4 +257,5 @@ _HEADERS: dict[str, Callable[[bytes], _Header]] = {
     "Tek": _tektronix_header,
     "Keysight": _keysight_header,
     "ISF": _isf_header,
+    "Siglent": _siglent_header,
 }

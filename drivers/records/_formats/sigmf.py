@@ -1,4 +1,8 @@
-"""SigMF recordings: a .sigmf-meta and .sigmf-data pair, or the two in a .sigmf archive."""
+"""SigMF recordings: a .sigmf-meta and .sigmf-data pair, or the two in a .sigmf archive.
+
+The `sigmf` library is not used. It would make this format need the extra, and what is wanted of it
+is a few keys of JSON. The checks for gaps and retuning would still have to be made here.
+"""
 
 import codecs
 import hashlib
@@ -11,16 +15,20 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError
 
-from ..errors import SettingError
-from ._channels import choose_channel, numbered
-from ._mapped import Mapped, require_bytes
-from ._record import FULL_SCALE, Record, settle_rate
-from .datatype import parse_datatype
+from ...errors import SettingError
+from ...notice import Notice
+from .._channels import choose_channel, numbered
+from .._guards import require_room
+from .._mapped import Mapped, require_bytes
+from .._record import FULL_SCALE, Record, settle_rate
+from ..datatype import parse_datatype
+
+NAME = "SigMF"
 
 _META, _DATA, _ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-SUFFIXES = (_META, _DATA, _ARCHIVE)
 
 _MOST_HASHED = 64 << 20  # bytes; hashing more would take longer than the analysis
+_MOST_METADATA = 64 << 20
 _MOST_CHANNELS = 65_536
 
 
@@ -63,6 +71,10 @@ class _Dataset(NamedTuple):
     size: int
 
 
+def recognises(path: Path, head: bytes) -> bool:
+    return path.suffix.lower() in (_META, _DATA, _ARCHIVE)
+
+
 def read(path: Path, channel: str | None, rate: float | None) -> Record:
     metadata, dataset = _open_archive(path) if path.suffix.lower() == _ARCHIVE else _open_pair(path)
     core, first = metadata.core, (metadata.captures or [_Segment()])[0]
@@ -80,9 +92,11 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
     _check_hash(dataset, core.sha512)
     ends = (note.sample_start + (note.sample_count or 0) for note in metadata.annotations)
     if max(ends, default=0) - core.offset > count:
-        warnings.append("annotations reach beyond the last sample: the data may be truncated")
+        warning = "annotations reach beyond the last sample: the data may be truncated"
+        warnings.append(Notice("truncated", warning))
     if real and first.frequency:
-        warnings.append("the samples are real, so each tone may as well lie below the centre")
+        warning = "the samples are real, so each tone may as well lie below the centre"
+        warnings.append(Notice("real_about_centre", warning))
 
     names = numbered(core.num_channels)
     chosen = choose_channel(names, channel)
@@ -108,11 +122,15 @@ def read(path: Path, channel: str | None, rate: float | None) -> Record:
 
 
 def _open_pair(path: Path) -> tuple[_Metadata, _Dataset]:
-    metadata = _parse(_companion(path, _META).read_bytes())
+    meta = _companion(path, _META)
+    require_room(size=meta.stat().st_size, most=_MOST_METADATA)
+    metadata = _parse(meta.read_bytes())
     if metadata.core.dataset and path.suffix.lower() == _META:
         data = path.with_name(Path(metadata.core.dataset).name or path.stem + _DATA)
     else:
         data = _companion(path, _DATA)
+    if not data.is_file():
+        raise SettingError(f"its data, {data.name}, is missing or is not a file")
     return metadata, _Dataset(data, 0, data.stat().st_size)
 
 
@@ -135,6 +153,7 @@ def _open_archive(path: Path) -> tuple[_Metadata, _Dataset]:
                 raise SettingError(
                     "the archive does not hold exactly one recording: unpack it with tar"
                 )
+            require_room(size=metas[0].size, most=_MOST_METADATA)
             return _parse(text.read()), _Dataset(path, datas[0].offset_data, datas[0].size)
     except tarfile.TarError as error:
         raise SettingError(f"the archive is truncated or not a plain tar file ({error})") from None

@@ -5,47 +5,60 @@ if some straight line passes within the rounding of every time. Only the times t
 in each short stretch can prevent that, so only those witnesses are kept.
 """
 
+import math
 from array import array
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...errors import SettingError
-
-Floats = NDArray[np.float64]
+from ._axis import Floats
 
 _PIECE = 1 << 16  # times summarised at once
 _STRETCHES = 32  # in each piece
-_JITTER = (
-    0.01  # of a step, forgiven beyond the rounding; at most 2 degrees at the Nyquist frequency
-)
+_HEAD = 1000  # times kept as they are
+_JITTER = 0.01  # of a step, forgiven beyond the rounding: 2 degrees at the Nyquist frequency
 _FEW_SLIPS = 8  # times printed to one step that slip fewer times than this have lost rows
 _BISECTIONS = 60
 
 
 class Fit(NamedTuple):
+    """A straight line through the times."""
+
     step: float
     scatter: float  # the furthest that a printed time lies from the line
     rows: int
+    shortest: float  # of the steps that the times allow
+    longest: float
+    sigma: float  # of the step, as a fraction of it
+    is_rounded: bool  # rounding in print explains all the scatter
 
-
-class _Step(NamedTuple):
-    size: float
-    after: int  # so many samples
-    start: float
+    @classmethod
+    def scattered(cls, step: float, scatter: float, rows: int, independent: int) -> "Fit":
+        """For times whose errors, so many of them `independent`, are not merely rounding."""
+        doubt = min(2 * scatter / (step * rows), 0.5)
+        shortest, longest = step * (1 - doubt), step * (1 + doubt)
+        return cls(step, scatter, rows, shortest, longest, doubt / math.sqrt(independent), False)
 
 
 class Clock:
     def __init__(self) -> None:
         self._waiting = array("d")
         self._count = 0
-        self._first = self._last = 0.0
+        self._first = 0.0
         self._pieces: list[tuple[int, float, float, float]] = []  # count, centre, mean, slope
         self._witnesses: list[Floats] = []  # rows of index and time
-        self._extreme_steps: list[_Step] = []
+        self.head: Floats = np.empty(0)
+
+    @classmethod
+    def of(cls, times: Floats) -> "Clock":
+        clock = cls()
+        for start in range(0, len(times), _PIECE):
+            clock.extend(times[start : start + _PIECE])
+        return clock
 
     def extend(self, times: Floats) -> None:
+        if len(self.head) < _HEAD:
+            self.head = np.append(self.head, times[:_HEAD])
         self._waiting.frombytes(times.tobytes())
         if len(self._waiting) >= _PIECE:
             self._summarise()
@@ -73,51 +86,53 @@ class Clock:
         kept = np.unique(near.clip(0, count - 1))
         self._witnesses.append(np.column_stack([self._count + kept, times[kept]]))
 
-        if self._count:
-            self._extreme_steps.append(_Step(times[0] - self._last, self._count, self._last))
-        steps = np.subtract(times[1:], times[:-1], out=offsets[1:])
-        for at in (steps.argmin(), steps.argmax()) if count > 1 else ():
-            self._extreme_steps.append(_Step(steps[at], self._count + int(at) + 1, times[at]))
         self._count += count
-        self._last = times[-1]
 
-    def fit(self, label: str, *, exact: bool) -> Fit:
-        """The least-squares step. `exact` is for a count of samples, which is never rounded."""
+    def fit(self, *, exact: bool) -> Fit | None:
+        """The line, if the times rise evenly. `exact` is for a count, which is never rounded."""
         if self._waiting:
             self._summarise()
         counts, centres, means, slopes = np.array(self._pieces).T
         middle, mean = (self._count - 1) / 2, np.average(means, weights=counts)
         moment = np.sum(slopes * _spread(counts) + counts * (centres - middle) * (means - mean))
         step = float(moment / _spread(self._count))
-        if max(found.size for found in self._extreme_steps) <= 0:
-            raise SettingError(
-                f"{label} never increases: put the earliest row first, and print enough digits"
-            )
+        if not step > 0:
+            return None
 
         indices, times = np.concatenate(self._witnesses).T
         indices -= middle
         strays = times - self._first - mean - step * indices
         digit, single = (0.0, 0.0) if exact else _resolution(times)
         hides_slips = self._count * np.abs(step - digit) < _FEW_SLIPS * digit
-        rounding = np.where(hides_slips, 0.0, digit + single)
-        allowed = rounding / 2 + _JITTER * step + 4 * np.spacing(np.abs(times))
-        if step <= 0 or not _line_fits(indices, strays - allowed, strays + allowed):
-            raise SettingError(self._describe_unevenness(label))
-        return Fit(step, float(np.abs(strays).max()), self._count)
+        # A missing row is then a slip of one digit, so a little less than that is forgiven.
+        rounding = np.where(hides_slips, digit * max(0.95 - 4 / self._count, 0), digit + single)
+        noise, scatter = 4 * np.spacing(np.abs(times).max()), float(np.abs(strays).max())
+        allowed = rounding / 2 + _JITTER * step + noise
+        if _some_slope(indices, strays - allowed, strays + allowed) is None:
+            return None
+        # Times that happen to be round numbers look more coarsely printed than they are.
+        allowed = np.minimum(rounding / 2, 2 * scatter) + noise
+        if not (slopes_allowed := _slope_range(indices, strays - allowed, strays + allowed)):
+            return Fit.scattered(step, scatter, self._count, independent=_STRETCHES)
+        shortest, longest = (max(step + slope, step / 2) for slope in slopes_allowed)
+        step = step if shortest <= step <= longest else (shortest + longest) / 2
+        sigma = max(longest - step, step - shortest) / step / math.sqrt(3)
+        return Fit(step, scatter, self._count, shortest, longest, sigma, True)
 
-    def _describe_unevenness(self, label: str) -> str:
-        shortest, longest = min(self._extreme_steps), max(self._extreme_steps)
-        if shortest.size < 0:
-            return (
-                f"{label} goes back from {shortest.start:.9g} to "
-                f"{shortest.start + shortest.size:.9g} after sample {shortest.after}, so the file "
-                "holds several segments or rows out of order: save one segment"
-            )
-        return (
-            f"{label} is uneven, with steps from {shortest.size:.6g} (after sample "
-            f"{shortest.after}) to {longest.size:.6g} (after sample {longest.after}): "
-            "save one evenly sampled segment, with an empty cell for each lost sample"
-        )
+
+def line_through(ticks: Floats, times: Floats) -> tuple[float, Floats]:
+    """The least-squares step for each tick, and how far each time strays from that line."""
+    ticks, strays = ticks - ticks.mean(), times - times[0]
+    strays -= strays.mean()
+    step = float(np.einsum("i,i", ticks, strays) / np.einsum("i,i", ticks, ticks))
+    strays -= np.multiply(ticks, step, out=ticks)
+    return step, strays
+
+
+def rounding_of(times: Floats) -> float:
+    """The coarsest step in which any of the times seems to be printed or stored."""
+    digits, singles = _resolution(np.concatenate([times[:_HEAD], times[-_HEAD:]]))
+    return float((digits + singles).max())
 
 
 def _spread(count: "int | Floats") -> "float | Floats":
@@ -145,17 +160,37 @@ def _resolution(times: Floats) -> tuple[Floats, Floats]:
     return digits, singles
 
 
-def _line_fits(x: Floats, lows: Floats, highs: Floats) -> bool:
-    """Whether a line passes between all `lows` and `highs`. The misfit is convex in its slope."""
-    steepest = 2 * max(np.abs(lows).max(), np.abs(highs).max()) / np.ptp(x)
-    least, most = -steepest, steepest
+def _slope_range(x: Floats, lows: Floats, highs: Floats) -> tuple[float, float] | None:
+    """The least and the greatest slope of a line that passes between all `lows` and `highs`."""
+    if (found := _some_slope(x, lows, highs)) is None:
+        return None
+
+    def edge(inside: float, outside: float) -> float:
+        for _ in range(_BISECTIONS // 3):
+            slope = (inside + outside) / 2
+            fits = (lows - slope * x).max() <= (highs - slope * x).min()
+            inside, outside = (slope, outside) if fits else (inside, slope)
+        return outside
+
+    steepest = _steepest(x, lows, highs)
+    return edge(found, -steepest), edge(found, steepest)
+
+
+def _some_slope(x: Floats, lows: Floats, highs: Floats) -> float | None:
+    """That of a line between all `lows` and `highs`, if any is. The misfit is convex in it."""
+    most = _steepest(x, lows, highs)
+    least = -most
     for _ in range(_BISECTIONS):
         slope = (least + most) / 2
         floor, ceiling = lows - slope * x, highs - slope * x
         if floor.max() <= ceiling.min():
-            return True
+            return slope
         if x[floor.argmax()] > x[ceiling.argmin()]:
             least = slope
         else:
             most = slope
-    return False
+    return None
+
+
+def _steepest(x: Floats, lows: Floats, highs: Floats) -> float:
+    return float(2 * max(np.abs(lows).max(), np.abs(highs).max()) / np.ptp(x))
