@@ -10,7 +10,7 @@ import zmq
 from ..algo import Problem
 from ..drivers import SettingError
 from ..drivers.base import Capture
-from . import history_file
+from . import history_file, places
 from .config import Config, MeasureSettings
 from .endpoints import ipc_path
 from .measure import plan
@@ -19,7 +19,8 @@ from .sockets import allowed_keys, own_keys
 
 def require_startable(config: Config) -> None:
     """Raise if a daemon would exit at its start, whatever its instrument."""
-    own_keys(config)
+    if not _has_a_key_for_root_alone(config):
+        own_keys(config)
     allowed_keys(config)
     _require_usable_history(config.history_path)
     for endpoint in (config.zmq.publish, config.zmq.control):
@@ -41,6 +42,17 @@ def require_possible(settings: MeasureSettings, last: Capture) -> None:
     duration = settings.duration or last.duration
     problem = Problem(duration, band, settings.tones, last.real, last.tick, settings.max_samples)
     plan(problem, last, settings)
+
+
+def _has_a_key_for_root_alone(config: Config) -> bool:
+    """The unit hands its daemon a copy, but not the `check` that `systemctl reload` runs."""
+    if config.zmq.secret_key is None or places.state_folder(config.path) is None:
+        return False
+    try:
+        config.zmq.secret_key.open("rb").close()
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
 
 
 def _require_usable_history(path: Path) -> None:
