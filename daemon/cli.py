@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "check a configuration, and the instrument that it names",
     "analyze": "find the tones in a recording or a scope's export",
     "watch": "show the results of running daemons as they arrive",
+    "web": "serve a live page of running daemons, with /metrics and /healthz",
     "ctl": "ask a running daemon something, or tell it what to do",
     "plot": "draw a result, or a history",
     "export": "write a history as CSV",
@@ -25,7 +26,7 @@ COMMANDS = {
     "restore": "put a backup in the place of a stopped daemon's history",
     "emulate": "stand in for an instrument, on loopback or a pseudo-terminal",
     "keys": "make a key pair for encrypted connections",
-    "install": "install the systemd unit and the udev rule",
+    "install": "install the systemd units and the udev rule",
 }
 
 FAULT = 1  # of an instrument or a daemon: trying again may help

@@ -17,6 +17,7 @@ from .client import Client
 from .endpoints import free_endpoints
 from .errors import NoAnswer
 from .messages import Message
+from .source import Source
 
 _SERVE = "from sparsescope.daemon.cli import main; raise SystemExit(main())"
 _OF_A_SERVICE = ("NOTIFY_SOCKET", "WATCHDOG_USEC", "STATE_DIRECTORY")  # not for this daemon
@@ -27,9 +28,20 @@ _STOP_SECONDS = 5.0
 @dataclass(frozen=True)
 class PrivateDaemon:
     config: Path
-    endpoint: str
+    source: Source
     process: "subprocess.Popen[bytes]"
     log: Path
+
+    @property
+    def endpoint(self) -> str:
+        return self.source.publish
+
+    def change_to(self, settings: str) -> None:
+        _write(self.config, settings, self.source)
+        self.source.request("reload")
+
+    def last_words(self) -> str:
+        return self.log.read_text(errors="replace").strip().rpartition("\n")[2]
 
     def first_result(self) -> Message:
         deadline = time.monotonic() + _RESULT_SECONDS
@@ -40,8 +52,7 @@ class PrivateDaemon:
                     return message
                 if message.get("last_error"):
                     raise NoAnswer(f"the daemon could not measure: {message['last_error']}")
-        last_words = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
-        raise NoAnswer(f"the daemon published no result; its log ends: {last_words}")
+        raise NoAnswer(f"the daemon published no result; its log ends: {self.last_words()}")
 
 
 @contextmanager
@@ -50,10 +61,8 @@ def private_daemon(settings: str) -> Iterator[PrivateDaemon]:
     with TemporaryDirectory(prefix="sparsescope-") as name:
         folder = Path(name).absolute()
         config, log = folder / "daemon.toml", folder / "daemon.log"
-        publish, control = _endpoints(folder)
-        config.write_text(
-            f"{settings}\n[zmq]\npublish = {json.dumps(publish)}\ncontrol = {json.dumps(control)}\n"
-        )
+        source = Source(*_endpoints(folder))
+        _write(config, settings, source)
         with log.open("wb") as output:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _SERVE, "serve", config],
@@ -63,7 +72,7 @@ def private_daemon(settings: str) -> Iterator[PrivateDaemon]:
                 env={key: value for key, value in os.environ.items() if key not in _OF_A_SERVICE},
             )
         try:
-            yield PrivateDaemon(config, publish, process, log)
+            yield PrivateDaemon(config, source, process, log)
         finally:
             process.terminate()
             try:
@@ -71,6 +80,11 @@ def private_daemon(settings: str) -> Iterator[PrivateDaemon]:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+
+
+def _write(config: Path, settings: str, source: Source) -> None:
+    publish, control = json.dumps(source.publish), json.dumps(source.control)
+    config.write_text(f"{settings}\n[zmq]\npublish = {publish}\ncontrol = {control}\n")
 
 
 def _endpoints(folder: Path) -> tuple[str, str]:

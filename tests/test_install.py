@@ -4,6 +4,8 @@ This environment's dependencies are lent to a new one, in which sparsescope itse
 the installed copy. pip fetches nothing but its build tools.
 """
 
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from tests.tools import require
+from tests.web.rig import site
 
 CHECKOUT = Path(__file__).parents[1]
 PARTS = ("toplevel", "algo", "drivers", "daemon", "systemd")
@@ -65,6 +68,11 @@ def test_the_installed_copy_runs_the_demo_and_ships_its_files(package, source, t
     assert Path(run(python, "-c", where, cwd=tmp_path).strip()).is_relative_to(packages)
     assert "Nyquist" in run(python, "-m", "sparsescope", "demo", cwd=tmp_path)
     assert (packages / "sparsescope/daemon/messages.schema.json").exists()
+    with site(
+        f"ipc://@sparsescope-{os.getpid()}", command=(command, "web"), cwd=tmp_path
+    ) as served:
+        linked = re.findall(r'(?:src|href)="([\w.]+)"', served.ask("/")[1])
+        assert [served.ask(f"/{name}")[0] for name in (*linked, "charts.js")] == [200] * 4
     run(command, "install", "--root", "root", cwd=tmp_path)
     unit = (tmp_path / "root/etc/systemd/system/sparsescope@.service").read_text()
     assert f"ExecStart={command.resolve()} serve" in unit

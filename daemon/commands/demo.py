@@ -3,16 +3,40 @@
 import argparse
 from pathlib import Path
 
+from ...drivers import SettingError
 from . import unwind_when_terminated
 from .arguments import add_plot_option, add_seed_option
+from .web import LOOPBACK, add_port_option, require_the_extra
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_seed_option(parser)
     add_plot_option(parser)
+    parser.add_argument(
+        "--web", action="store_true", help="show a changing signal on the live page, until Ctrl-C"
+    )
+    add_port_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    return _show_the_page(args) if args.web else _compare(args)
+
+
+def _show_the_page(args: argparse.Namespace) -> int:
+    if args.plot:
+        raise SettingError("--web and --plot show different signals: give one of them")
+    require_the_extra()
+    from ..private_daemon import private_daemon
+    from ..web import scene
+    from ..web.server import serve
+
+    unwind_when_terminated()
+    with private_daemon(scene.settings(0, args.seed)) as daemon:
+        serve([daemon.source], LOOPBACK, args.port, meanwhile=lambda: scene.play(daemon, args.seed))
+    return 0
+
+
+def _compare(args: argparse.Namespace) -> int:
     from ..private_daemon import private_daemon
     from ..views import demonstration
     from ..views.progress import progress

@@ -1,4 +1,4 @@
-"""`sparsescope install`: put the systemd unit and the udev rule in place."""
+"""`sparsescope install`: put the systemd units and the udev rule in place."""
 
 import argparse
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...drivers import SettingError
 
-UNIT, RULE = "sparsescope@.service", "60-sparsescope.rules"
+UNITS, RULE = ("sparsescope@.service", "sparsescope-web.service"), "60-sparsescope.rules"
 SHIPPED_COMMAND = "/opt/sparsescope/bin/sparsescope"
 HIDDEN_BY_THE_SANDBOX = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
@@ -15,7 +15,8 @@ NEXT_STEPS = """
 Write /etc/sparsescope/NAME.toml for each instrument, then:
     systemctl daemon-reload
     udevadm control --reload && udevadm trigger --subsystem-match=usb --subsystem-match=usbmisc
-    systemctl enable --now sparsescope@NAME"""
+    systemctl enable --now sparsescope@NAME
+    systemctl enable --now sparsescope-web    # for the live page, with the `web` extra"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,10 +32,11 @@ def run(args: argparse.Namespace) -> int:
     command = Path(sys.argv[0]).resolve()
     if not re.fullmatch(r"[\w/.+@-]+", str(command)):
         raise SettingError(f"a unit cannot hold the path {command}: install in /opt/sparsescope")
-    unit = (shipped / UNIT).read_text().replace(SHIPPED_COMMAND, str(command))
     etc = args.root / "etc"
     try:
-        _write(etc / "systemd/system" / UNIT, unit)
+        for unit in UNITS:
+            text = (shipped / unit).read_text().replace(SHIPPED_COMMAND, str(command))
+            _write(etc / "systemd/system" / unit, text)
         _write(etc / "udev/rules.d" / RULE, (shipped / RULE).read_text())
         (etc / "sparsescope").mkdir(exist_ok=True)
     except PermissionError as error:

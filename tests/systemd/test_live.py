@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,12 +13,14 @@ import psutil
 import pytest
 
 from sparsescope.daemon.keys import make_keys
+from tests.daemon.histories import exported
 from tests.daemon.rig import DEADLINE, FREQUENCY, QUICK, running, until, write_config
 
 pytestmark = pytest.mark.live_systemd
 
 CHECKOUT = Path(__file__).parents[2]
-SERVICE = "sparsescope@bench"
+SERVICE, CONFIG = "sparsescope@bench", "/etc/sparsescope/bench.toml"
+USER = 1000
 NAMESPACES = "--pid --fork --kill-child --mount --mount-proc --cgroup --net --uts --ipc"
 
 # The sandbox hides home folders, where this Python may be, so its parts are mounted under /opt.
@@ -36,6 +39,9 @@ exec /opt/python/bin/python{sysconfig.get_python_version()} -c \
     "etc/group": "root:x:0:\ndialout:x:20:\n",
     "etc/machine-id": f"{1:032x}\n",
     "etc/systemd/system/test.target": "[Unit]\nDefaultDependencies=no\n",
+    "etc/systemd/system/sparsescope-web.service.d/test.conf": (
+        "[Unit]\nDefaultDependencies=no\n[Service]\nStandardOutput=append:/run/log\n"
+    ),
     # There is no boot to wait for, no journal, and no time for a watchdog of two minutes.
     "etc/systemd/system/sparsescope@.service.d/test.conf": (
         "[Unit]\nDefaultDependencies=no\n[Service]\nWatchdogSec=3\nStandardOutput=append:/run/log\n"
@@ -48,6 +54,12 @@ source = Source(server_key=sys.argv[1], secret_key=sys.argv[2]) if sys.argv[1:] 
 with Client(source) as client:
     print(json.dumps(next(r.message for r in client.results(60) if not r.message["replayed"])))
 """
+HEALTH = """
+from http.client import HTTPConnection
+(connection := HTTPConnection("127.0.0.1", 5580)).request("GET", "/healthz")
+print(connection.getresponse().status)
+"""
+SOCKETS = {"publish": "ipc://publish", "control": "ipc://control"}
 
 
 class Machine:
@@ -55,9 +67,17 @@ class Machine:
         self._pid = str(pid)
         self.root = Path(f"/proc/{pid}/root")
 
-    def systemctl(self, *words):
-        command = ["nsenter", "-t", self._pid, "-m", "-p", "-n", "systemctl", *words]
+    def run(self, *words, user=0):
+        command = ["nsenter", "-t", self._pid, "-m", "-p", "-n", f"-S{user}", f"-G{user}", *words]
         return subprocess.run(command, capture_output=True, text=True, timeout=2 * DEADLINE)
+
+    def systemctl(self, *words):
+        return self.run("systemctl", *words)
+
+    def sparsescope(self, *words, user=0):
+        done = self.run("/opt/sparsescope/bin/sparsescope", *words, user=user)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
 
     def show(self, key):
         return self.systemctl("show", SERVICE, "--value", "-p", key).stdout.strip()
@@ -65,9 +85,13 @@ class Machine:
     def configure(self, **tables):
         write_config(self.root / "etc/sparsescope/bench.toml", QUICK | tables)
 
-    def start(self):
-        started = self.systemctl("start", SERVICE)
+    def start(self, service=SERVICE):
+        started = self.systemctl("start", service)
         assert started.returncode == 0, started.stderr + (self.root / "run/log").read_text()
+
+    def health(self):
+        command = ["nsenter", "-t", self._pid, "-n", sys.executable, "-c", HEALTH]
+        return int(subprocess.check_output(command))
 
     def result(self, *keys):
         command = ["nsenter", "-t", self._pid, "-n", sys.executable, "-c", SUBSCRIBER, *keys]
@@ -96,7 +120,8 @@ def machine(cgroup, tmp_path):
         (root / name).write_text(text)
     (root / "opt/sparsescope/bin/sparsescope").chmod(0o755)
     (root / "etc/sparsescope").mkdir()
-    shutil.copy(CHECKOUT / "systemd/sparsescope@.service", root / "etc/systemd/system")
+    for unit in CHECKOUT.glob("systemd/*.service"):
+        shutil.copy(unit, root / "etc/systemd/system")
     join = 'echo $$ > "$0/cgroup.procs" && exec "$@"'
     boot = ["sh", Path(__file__).with_name("boot.sh"), root, *sum(MOUNTS.items(), ())]
     with running("sh", "-c", join, cgroup, "unshare", *NAMESPACES.split(), *boot) as unshare:
@@ -148,3 +173,44 @@ def test_a_secret_key_that_only_root_can_read_reaches_the_daemon(machine, tmp_pa
     machine.configure(zmq={"secret_key": "bench.key_secret", "allowed_keys": ["client.key"]})
     machine.start()
     assert machine.result(server, secret)["status"] == "ok"
+    assert machine.systemctl("reload", SERVICE).returncode == 0
+    server.with_suffix(".key_secret").unlink()
+    assert machine.systemctl("reload", SERVICE).returncode != 0
+
+
+@pytest.mark.parametrize("zmq", [{}, SOCKETS], ids=["tcp", "ipc"])
+def test_root_and_an_ordinary_user_can_export_the_history(machine, zmq):
+    machine.configure(zmq=zmq)
+    machine.start()
+    until(lambda: ": 0 measured" not in machine.show("StatusText"))
+    for user in (0, USER):
+        assert exported(machine.sparsescope("export", CONFIG, user=user))[0] == 1
+    machine.sparsescope("ctl", "health", "--config", CONFIG, user=USER)
+
+
+def test_the_manual_s_backup_and_restore(machine):
+    machine.configure()
+    machine.start()
+    first = machine.result()
+    manual = (CHECKOUT / "docs/history.md").read_text()
+    (script,) = re.findall(r"```sh\n(.*?)```", manual, re.DOTALL)
+    done = machine.run("sh", "-ec", f"cd /tmp; PATH=/opt/sparsescope/bin:$PATH\n{script}")
+    assert done.returncode == 0, done.stderr
+    after = machine.result()
+    assert after["stored"] and after["history_id"] != first["history_id"]
+    held = exported(machine.sparsescope("export", CONFIG))
+    assert held[: first["seq"]] == list(range(1, first["seq"] + 1)) and after["seq"] in held
+
+
+@pytest.mark.parametrize("has_keys", [False, True])
+def test_the_page_s_unit_follows_the_configured_daemons(machine, has_keys):
+    keys = {"secret_key": "bench.key_secret", "allowed_keys": ["web.key"]}
+    for name in ("bench", "web") if has_keys else ():
+        machine.sparsescope("keys", f"/etc/sparsescope/{name}")
+    machine.configure(zmq=keys if has_keys else SOCKETS)
+    machine.start("sparsescope-web")
+    assert machine.health() == 503
+    machine.start()
+    until(lambda: machine.health() == 200)
+    machine.systemctl("stop", SERVICE)
+    until(lambda: machine.health() == 503)

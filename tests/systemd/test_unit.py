@@ -5,10 +5,13 @@ from importlib.resources import files
 
 import pytest
 
+from sparsescope.daemon import places
+
 SHIPPED = files("sparsescope.systemd")
-UNIT = "sparsescope@.service"
+UNIT, WEB = "sparsescope@.service", "sparsescope-web.service"
 
 needs_systemd = pytest.mark.needs("systemd-analyze")
+each_unit = pytest.mark.parametrize("name", [UNIT, WEB])
 
 
 @pytest.fixture(scope="module")
@@ -39,14 +42,16 @@ def test_install_names_this_command_and_writes_the_rule(etc, sparsescope):
 
 
 @needs_systemd
-def test_systemd_finds_nothing_wrong_with_the_unit(etc):
+@each_unit
+def test_systemd_finds_nothing_wrong_with_the_unit(etc, name):
     # Without this option, a misspelt key is only a warning.
-    assert analyze("verify", "--recursive-errors=no", etc / "systemd/system" / UNIT) == (0, "")
+    assert analyze("verify", "--recursive-errors=no", etc / "systemd/system" / name) == (0, "")
 
 
 @needs_systemd
-def test_the_exposure_is_at_most_2_5(etc):
-    unit = etc / "systemd/system" / UNIT
+@each_unit
+def test_the_exposure_is_at_most_2_5(etc, name):
+    unit = etc / "systemd/system" / name
     status, report = analyze("security", "--offline=true", "--threshold=25", unit)
     assert status == 0, report
 
@@ -57,6 +62,18 @@ def test_the_sandbox_leaves_real_devices_reachable():
     assert {"char-ttyACM rw", "char-ttyUSB rw", "char-usb_device rw"} <= set(values("DeviceAllow"))
     assert "AF_NETLINK" in values("RestrictAddressFamilies")[0].split()
     assert values("SystemCallFilter")[-1].split() == ["mbind", "sched_setscheduler"]
+
+
+def test_memory_is_bounded_and_a_daemon_that_is_killed_for_it_comes_back():
+    """libzmq would hold a message of endless frames."""
+    assert (values("MemoryMax"), values("MemorySwapMax")) == (["40%"], ["0"])
+    assert values("Restart") == ["on-failure"]
+
+
+def test_sockets_have_the_folder_that_a_relative_path_starts_from():
+    (folder,) = values("RuntimeDirectory")
+    expected = places.socket_folder(places.CONFIGURATIONS / "bench.toml")
+    assert f"/run/{folder}".replace("%i", "bench") == str(expected)
 
 
 def test_the_rule_gives_instruments_and_nothing_else_to_the_service_s_group():
