@@ -1,5 +1,6 @@
 """What stands between a file and the library that reads it: size limits, and plain errors."""
 
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -65,5 +66,7 @@ def decoding(kind: str) -> Iterator[None]:
     except (SettingError, MemoryError, FileNotFoundError, PermissionError):
         raise
     except Exception as error:
-        cause = str(error).split(". ")[0][:160] or type(error).__name__
+        if isinstance(error.__cause__, SettingError):  # one of our limits, met within the library
+            raise error.__cause__ from None
+        cause = re.split(r"\. |\n", str(error))[0][:160] or type(error).__name__
         raise SettingError(f"the {kind} is truncated, damaged or unsupported ({cause})") from None

@@ -16,7 +16,7 @@ from scipy.io import savemat
 from sparsescope.drivers import SettingError
 from sparsescope.drivers.records import open_record
 from tests.records.tables import RATE, A, assert_holds, read
-from tests.records.writers import WRITERS, write_comtrade
+from tests.records.writers import WRITERS, write_comtrade, write_xlsx
 
 CAPPED = """
 import json, resource, sys
@@ -101,6 +101,27 @@ def test_a_mat_file_that_would_fell_scipy(tmp_path, before, after, cause):
     savemat(buffer := io.BytesIO(), {"a": {"cells": cells}})
     with pytest.raises(SettingError, match=cause):
         read(tmp_path, buffer.getvalue().replace(before, after), "a.mat", rate=RATE)
+
+
+@pytest.mark.needs(module="openpyxl")
+@pytest.mark.parametrize(
+    ("part", "end", "added", "times"),
+    [
+        ("styles", b"</cellXfs>", b"<xf/>", 10**6),
+        ("workbook", b"</workbook>", b"<row></row>", 10**6),
+        ("sheet1", b"</row>", b"<c/>", 2 * 10**6),
+        ("sheet1", b"</sheetData>", b'<row r="2000000000"/>', 1),
+        ("sheet1", b"</sheetData>", b'<row><c r="XFD1"/></row>', 2000),
+    ],
+)
+def test_a_small_workbook_cannot_ask_for_much(tmp_path, part, end, added, times):
+    write_xlsx(tmp_path / "a.xlsx")
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as book:
+        for name in book.namelist():
+            extra = added * times if name.endswith(f"/{part}.xml") else b""
+            zipped(tmp_path / "b.xlsx", name, book.read(name).replace(end, extra + end, 1))
+    with pytest.raises(SettingError, match="more than the limit of"):
+        open_record(tmp_path / "b.xlsx")
 
 
 class Touches:
