@@ -18,7 +18,7 @@ from ._record import Record
 __all__ = ["Record", "open_record"]
 
 _HEAD_BYTES = 4096
-_USUAL_RATES = (1e-5, 1e12)  # from a daily logger to beyond the fastest real-time scope
+_USUAL_RATES = (1e-5, 3e11)  # from a daily logger to beyond the fastest real-time scope
 _FASTEST = 1e14  # beyond a sampling scope's equivalent time too
 
 

@@ -57,6 +57,7 @@ _SUFFIXED = re.compile(
     r"(.+?)(\s*/\s*|\s+(?i:in)\s+|,\s*|[\s_.:-]+|(?<=\d)(?=m?V$)|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)"
 )
 _SPICE = re.compile(r"([VI])\(([\w,:]+)\)")
+_ELAPSED = re.compile(r"([a-z]+?)[\s_]?elapsed", re.I)
 _NOT_A_UNIT = re.compile(r"x?[\d:]+x?", re.I)  # a number, or a probe's attenuation
 _OTHER_UNIT = re.compile(
     r".+[\s_/]([hkM]?Pa|m?bar|psi|°[CF]|deg[CF]?|rad|rpm|dB[mV]?|[cmuµn]m|k?Nm?|[muµn]T|[kM]?[Oo]hm|lux)"
@@ -91,6 +92,8 @@ def split_title(title: str) -> tuple[str, str]:
         return (title, "") if _NOT_A_UNIT.fullmatch(match[2]) else (match[1], match[2])
     if parse_unit(title):
         return title, ""
+    if (match := _ELAPSED.fullmatch(title)) and parse_unit(match[1]):
+        return title, match[1]
     if (match := _SUFFIXED.fullmatch(title)) and _is_unit_suffix(*match.groups()):
         return match[1], match[3]
     other = _OTHER_UNIT.fullmatch(title)

@@ -181,3 +181,14 @@ def test_a_last_line_whose_shorter_columns_have_ended_is_whole(tmp_path, ending)
     lines = rows("{t:.6f},{a:.4f},{t:.6f},{b:.4f}").splitlines()
     last = f"{lines.pop().rsplit(',', 2)[0]},{ending}"
     assert_holds(read(tmp_path, "\n".join(["Time,CH1,Time,CH2", *lines, last])))
+
+
+def test_a_first_row_with_a_spoilt_time_is_not_dropped_in_silence(tmp_path):
+    text = with_line("#,Time(ms),CH1(mV)\n" + rows("{n},{ms:.3f},{ma:.1f}"), 2, "0,about 2,1.5")
+    record = read(tmp_path, text)
+    assert_holds(record, A[1:])
+    assert record.warnings == ("line 2 is not a sample, and was left out",)
+
+
+def test_dashes_in_a_row_of_units_leave_the_titles_their_own(tmp_path):
+    assert_holds(read(tmp_path, "#,Time,CH1(mV)\n-,ms,-\n" + rows("{n},{ms:.3f},{ma:.1f}")))

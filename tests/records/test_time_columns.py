@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparsescope.drivers import SettingError
-from tests.records.tables import A, assert_holds, codes, read, rows
+from tests.records.tables import RATE, A, assert_holds, codes, read, rows
 
 
 def table(times, form):
@@ -160,3 +160,35 @@ def test_an_envelope_is_read_as_its_mean_at_half_the_rate(tmp_path):
     record = read(tmp_path, "Point Format,ENV\nSample Interval,1e-5\nTime,CH1\n" + lines)
     assert_holds(record)
     assert codes(record) == ["peak_detect"]
+
+
+@pytest.mark.parametrize(
+    ("form", "step"),
+    [
+        ("%Y-%m-%d %H:%M", 600),
+        ("%m/%d/%Y %I:%M %p", 600),
+        ("%d.%m.%Y %H:%M", 60),
+        ("%M:%S.%f", 0.5),
+    ],
+)
+def test_clock_times_without_seconds_or_without_hours(tmp_path, form, step):
+    stamps = (datetime(2026, 3, 1, 23, 50) + timedelta(seconds=step * n) for n in range(len(A)))
+    lines = (f"{stamp:{form}},{a}\n" for stamp, a in zip(stamps, A, strict=True))
+    assert_holds(read(tmp_path, "When,Level\n" + "".join(lines)), rate=1 / step)
+
+
+def test_elapsed_seconds_beside_a_stamp_are_no_signal(tmp_path):
+    record = read(tmp_path, "time,seconds_elapsed,z\n" + rows("1700000000{n:03}0000,{t},{a}"))
+    assert_holds(record)
+    assert (record.channels, record.warnings) == (("z",), ())
+
+
+def test_fractions_of_a_day_do_not_pass_for_seconds_in_silence(tmp_path):
+    record = read(tmp_path, "Time,CH1\n" + rows("{t:.9f},{a}", time=0.5 + np.arange(300) / 86400))
+    assert "fractions of a day" in record.warnings[0]
+    assert not read(tmp_path, "Time,CH1\n" + rows("{t},{a}", time=np.arange(300) / 1440)).warnings
+
+
+def test_a_sweep_in_radians_a_second_is_no_signal(tmp_path):
+    with pytest.raises(SettingError, match="frequency response"):
+        read(tmp_path, "omega (rad/s),Gain\n" + rows("{n},{a}"), rate=RATE)

@@ -61,7 +61,8 @@ def read_table(
         ]
         unit = _checks.settle_unit(grid, facts, chosen, samples, warnings)
         placed = _place_in_time(file, grid, facts, chosen, samples, clock, rate, warnings)
-    if placed.times is not None and body.passed_line:
+    # Even times show that text amid them displaced no sample, but cannot vouch for the first line.
+    if body.passed_line and (placed.times is not None or body.passed_line == body.first_line):
         warning = f"line {body.passed_line} is not a sample, and was left out"
         warnings.append(Notice("lines_left_out", warning))
     return Record(

@@ -35,6 +35,7 @@ class Body:
         self.warnings: list[str] = []
         self.ends_in_newline = True
         self.passed_line: int | None = None  # the first line of text amid the samples
+        self.first_line = len(grid.header) + 1
         self._calendar = Calendar()
         self._file, self._grid, self._axis = file, grid, channel.axis
         self._parts = channel.parts
@@ -46,7 +47,7 @@ class Body:
         self._blank_line: int | None = None
 
     def __iter__(self) -> Iterator[Rows]:
-        number = len(self._grid.header) + 1
+        number = self.first_line
         before = ""
         while text := self._file.read(_PIECE):
             text += (rest := self._file.readline(_LONGEST_LINE))
@@ -120,7 +121,7 @@ class Body:
         grid, end = self._grid, self._grid.numeric[-1] + 1
         if len(cells) < end:
             return grid.separator == SPACES
-        is_first = number == len(grid.header) + 1  # where a start and an increment may stand
+        is_first = number == self.first_line  # where a start and an increment may stand
         is_long = len(cells) > max(grid.width, end) and not is_first
         return is_long and kind_of(cells[end]) is Kind.NUMBER
 

@@ -37,10 +37,12 @@ _NUMBERS = {
 }
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d_][^\d\s]*)")
 _STAMP = re.compile(
-    r"(?P<date>\d[\w./ -]{5,16}?[T ]+)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)"
+    r"(?P<date>\d[\w./ -]{5,16}?[T ]+)?(\d\d?):(\d\d)"
+    r"(?::(\d\d(?:[.,]\d+)?)|(?(date)|(?!)))"  # without a date, 12:30 may be minutes and seconds
     r" ?(?P<half>[AP]M)?(?:Z|[+-]\d\d:?\d\d)?",
     re.I | re.A,
 )
+_MINUTES = re.compile(r"(\d\d?):([0-5]\d[.,]\d+)", re.A)  # as Excel shows a time with decimals
 _LOST = re.compile(
     r"[+-]? ?(nan|inf(inity)?|∞|\?+|1[.,]#\w+|o\.?l|ovld|ovf|(over|under)[ _-]?(load|range|flow)?"
     r"|clip(ped)?|err(or)?|n/?a|null|none|#[\w/]+[!?]|#n/?[av]|[-*#\u2013\u2014]+)",
@@ -77,6 +79,8 @@ def quantity(cell: str, decimal: str) -> tuple[float, Unit | None] | None:
         return value, None
     if stamp := _STAMP.fullmatch(cell):
         return _seconds(stamp), Unit(SECONDS)
+    if lap := _MINUTES.fullmatch(cell):
+        return 60 * int(lap[1]) + float(lap[2].replace(",", ".")), Unit(SECONDS)
     if (match := _WITH_UNIT.fullmatch(cell)) and (unit := parse_unit(match[2])):
         value = plain_number(match[1], decimal)
         return None if value is None else (value, unit)
@@ -111,5 +115,5 @@ def _seconds(stamp: re.Match[str]) -> float:
         hour = int(stamp[2])
         if stamp["half"]:
             hour = hour % 12 + 12 * (stamp["half"].upper() == "PM")
-        return hour * 3600 + int(stamp[3]) * 60 + float(stamp[4].replace(",", "."))
+        return hour * 3600 + int(stamp[3]) * 60 + float((stamp[4] or "0").replace(",", "."))
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

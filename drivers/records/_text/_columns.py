@@ -204,10 +204,10 @@ def _is_monotonic(values: NDArray[np.float64]) -> bool:
 def _is_spectrum(column: Column, is_swept: bool) -> bool:
     """Whether a first column is titled as a frequency, or has no title and is a log sweep."""
     title, values = column.title, column.first_values
-    if not is_swept or (column.unit and not parse_unit(column.unit.base)):
+    if not is_swept:
         return False
     if column.unit:
-        return column.unit.base == HERTZ
+        return column.unit.base in (HERTZ, "rad/s", "rad/sec")
     if title.name and not AXIS_TITLE.fullmatch(title.name):
         return is_frequency_title(title.name)
     if title.name.lower() == "t" or values.min() <= 0 or values.max() < 10 * values.min():

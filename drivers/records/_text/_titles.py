@@ -148,5 +148,5 @@ def is_like_a_number(cell: str) -> bool:
 def _is_units(row: list[str], grid: Grid) -> bool:
     if any(fact.key is Key.TIME_UNIT for fact in facts_in(row, [])):
         return False
-    cells = [row[column] for column in grid.numeric if row[column]]
+    cells = [row[column] for column in grid.numeric if row[column].strip("-")]
     return bool(cells) and all(parse_unit(cell) or _BRACKETS.fullmatch(cell) for cell in cells)

@@ -49,6 +49,8 @@ def seconds_in_unit(axis: Axis, head: Floats, step: float) -> tuple[float, Notic
     may_be_dates = any(first < head[0] < last for first, last in _SERIAL_DATES)
     if may_be_dates and _are_dates(axis, head[:_LOOKED_AT], step):
         return _DAY, _guess(axis, "a spreadsheet's serial dates, which count days")
+    if _may_be_time_of_day(head[0], step):
+        return 1.0, _guess(axis, "seconds, but may hold a spreadsheet's fractions of a day")
     if TIME_TITLE.fullmatch(axis.title) and step < _WHOLE_STEP and not may_be_dates:
         return 1.0, None
     return 1.0, _guess(axis, "time in seconds")
@@ -60,12 +62,23 @@ def _are_dates(axis: Axis, head: Floats, step: float) -> bool:
         return True
     if np.all(np.abs(head - head.round(4)) < 1e-9) or _is_round(step):
         return False
-    if step * _DAY < _LONGEST_LOGGED * 1.01 and _is_round(step * _DAY):
+    if _is_logged(step):
         return True
     raise UnknownUnit(
         f"{axis.label} may hold a spreadsheet's serial dates or seconds: "
         "title it 'Time (days)' or 'Time (s)'"
     )
+
+
+def _may_be_time_of_day(first: float, step: float) -> bool:
+    """As seconds, such times would start far from zero and step at an odd rate, like 86,400 Hz."""
+    is_odd = not (_is_round(step) or _is_round(1 / step))
+    return _LOOKED_AT * step < first < 1 and is_odd and _is_logged(step)
+
+
+def _is_logged(days: float) -> bool:
+    """Whether a step is a round number of seconds, such as a logger is set to."""
+    return days * _DAY < _LONGEST_LOGGED * 1.01 and _is_round(days * _DAY)
 
 
 def _is_round(number: float) -> bool:
