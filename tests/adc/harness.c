@@ -5,8 +5,8 @@
  * -p puts an edge on D8 every PERIOD cycles, and the tones restart at each unless -c is given.
  * -s holds the simulation to SPEED times real time. SIGUSR1 resets the chip.
  *
- * simavr neither starts a conversion from compare match B nor models the sample-and-hold, so
- * both are supplied here as the datasheet describes them. */
+ * simavr starts no conversion from compare match B or on going to sleep, and models no
+ * sample-and-hold, so all three are supplied here as the datasheet describes them. */
 #include <fcntl.h>
 #include <math.h>
 #include <pty.h>
@@ -30,9 +30,11 @@
 #define HOLD_CYCLES (3 + 2 * 128)      /* from the flag: synchronisation and 2 ADC clocks */
 #define START_CYCLES (3 + 64)          /* simavr converts in 13 ADC clocks, the chip in 13.5 */
 #define MAX_TONES 16
+#define SLEEP 0x9588 /* the instruction */
 
 enum { TIFR1 = 0x36, ADCSRA = 0x7A, ADCSRB = 0x7B, TCCR1B = 0x81, OCR1BL = 0x8A, OCR1BH = 0x8B };
-enum { OCF1B = 1 << 2, ADATE = 1 << 5, ADSC = 1 << 6, ADTS = 7, ADTS_COMPARE_B = 5 };
+enum { OCF1B = 1 << 2, ADIF = 1 << 4, ADATE = 1 << 5, ADSC = 1 << 6, ADEN = 1 << 7,
+       ADTS = 7, ADTS_COMPARE_B = 5 };
 
 static avr_t *avr;
 static int terminal;
@@ -93,6 +95,16 @@ static void on_timer_write(avr_t *, avr_io_addr_t address, uint8_t value, void *
         uint16_t count = avr->cycle - timer_start, compare = avr->data[OCR1BH] << 8 | value;
         call_at(avr->cycle + (uint16_t)(compare - count) + 1, match); /* the flag follows by 1 */
     }
+}
+
+/* A chip that enters Idle with its converter enabled starts a conversion at once. */
+static void on_falling_asleep(void)
+{
+    if ((avr->data[ADCSRA] & (ADEN | ADSC)) != ADEN)
+        return;
+    avr_io_addr_t io = AVR_DATA_TO_IO(ADCSRA);
+    avr->io[io].w.c(avr, ADCSRA, (avr->data[ADCSRA] & ~ADIF) | ADSC, avr->io[io].w.param);
+    call_at(avr->cycle + HOLD_CYCLES, hold);
 }
 
 /* The trigger */
@@ -223,6 +235,9 @@ int main(int argc, char **argv)
 
     int state = cpu_Running;
     while (!stop && state != cpu_Done && state != cpu_Crashed) {
+        uint16_t opcode = avr->flash[avr->pc] | avr->flash[avr->pc + 1] << 8;
+        if (avr->state == cpu_Running && opcode == SLEEP)
+            on_falling_asleep();
         state = avr_run(avr);
         if (reset) {
             reset = false;

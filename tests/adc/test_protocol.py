@@ -202,6 +202,12 @@ def test_the_firmware_serves_an_edge_in_time_wherever_it_falls(firmware):
         assert capture.read(times) == pytest.approx(expected(capture, times, FAST), abs=EXACT)
 
 
+def test_the_firmware_starts_no_stray_conversion_while_it_waits(firmware):
+    """An AVR that goes to sleep with its converter on starts one, as the harness does."""
+    with adc(firmware(tones=FAST, speed=100, period=200_003).port) as driver:
+        assert_reads_right(driver, count=20)
+
+
 def test_a_restart_of_the_firmware_abandons_the_capture(firmware):
     rig = firmware()
     with adc(rig.port, "free-running") as driver:

@@ -30,11 +30,6 @@ void link_init(void)
     UCSR0B = _BV(RXCIE0) | _BV(RXEN0) | _BV(TXEN0);
 }
 
-bool link_pending(void)
-{
-    return ring_tail != ring_head;
-}
-
 /* Gives the frame that this byte completes, or NULL. */
 static const struct frame *decode(uint8_t byte)
 {

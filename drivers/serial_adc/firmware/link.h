@@ -10,9 +10,6 @@
 
 void link_init(void);
 
-/* Whether bytes are waiting for link_receive. */
-bool link_pending(void);
-
 /* The next frame among the bytes that have arrived, good until the next call, or NULL. */
 const struct frame *link_receive(void);
 

@@ -1,6 +1,5 @@
 /* A serial ADC for sparsescope: answers the host's frames, and reports each finished batch. */
 #include <avr/interrupt.h>
-#include <avr/sleep.h>
 #include <stddef.h>
 
 #include "link.h"
@@ -92,27 +91,20 @@ static void answer(const struct frame *frame)
         send(REFUSED, frame->header.run, frame->header.number, &refusal, sizeof refusal);
 }
 
-/* Timer0 only ends the sleep, every millisecond, so that the sampler is polled. */
-EMPTY_INTERRUPT(TIMER0_OVF_vect)
-
 int main(void)
 {
     link_init();
     sampler_init();
-    TCCR0B = _BV(CS01) | _BV(CS00);
-    TIMSK0 = _BV(TOIE0);
-    set_sleep_mode(SLEEP_MODE_IDLE);
     sei();
     send(GREETING, 0, 0, &greeting, sizeof greeting); /* run 0 tells the host of a restart */
 
+    /* It never sleeps: entering Idle with the converter enabled would start a conversion. */
     for (;;) {
-        bool behind = sampler_poll();
+        sampler_poll();
         const struct frame *frame = link_receive();
         if (frame)
             answer(frame);
         if (send_codes(reported))
             reported++;
-        else if (!frame && !behind && !link_pending())
-            sleep_mode();
     }
 }

@@ -73,7 +73,7 @@ static bool advance(void)
     }
     OCR1B = target;
     TIFR1 = _BV(OCF1B); /* the converter starts on this flag's rising edge */
-    ADCSRA = ADC_ON | _BV(ADATE) | _BV(ADIE);
+    ADCSRA = ADC_ON | _BV(ADATE) | _BV(ADIE) | _BV(ADIF); /* an old result must not pass for it */
     state = ARMED;
     return false;
 }
