@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InstrumentError
+from .notice import Notice
 
 MOST = 0.1  # of the samples; wrong tones were seen from three times that
 SURE = 3.0  # times the root of the count: beyond chance, so there is no use in going on
@@ -36,7 +37,7 @@ class Clipping:
         """The warnings for a finished capture. Raises if too much of it was clipped."""
         if self.clipped > MOST * self.taken:
             raise InstrumentError(str(self))
-        return [str(self)] if self.clipped else []
+        return [Notice("clipped", str(self))] if self.clipped else []
 
     def __str__(self) -> str:
         return f"{self.clipped} of {self.taken} samples {self.words}"

@@ -5,7 +5,7 @@ import socket
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import cast
+from typing import Any, cast
 
 import pyvisa
 from pyvisa.constants import VI_TRUE, ResourceAttribute, SerialTermination, StatusCode
@@ -15,11 +15,21 @@ from .errors import InstrumentError, SettingError
 
 SOCKET_READ = 4096  # pyvisa-py takes no more at a time, and buffers nothing if asked for no more
 SERIAL_READ = 256  # a quarter of a second at 9600 baud
-# A message is read in one call, with room to spare: pyvisa-py's VXI-11 misses the end of one that
-# exactly fills its buffer, and miscounts the timeout over several calls.
+# Room to spare, since pyvisa-py misses the end of a message that exactly fills its buffer.
 MESSAGE_SPARE = 65536
+FRAMING = 64  # bytes round a payload, at most
+LONGEST_TAIL = 16  # bytes; more are a reply, which must not be cut in two
 SLOWEST_NETWORK = 20_000  # bytes a second, below which a transfer counts as stalled
 SLOWEST_SERIAL = 100
+
+
+class _ClosableSocket(socket.socket):
+    """pyvicp 1.1.0 would read for ever from a peer that has closed."""
+
+    def recv_into(self, *arguments: Any, **keywords: Any) -> int:
+        if not (count := super().recv_into(*arguments, **keywords)):
+            raise ConnectionError("the instrument closed the connection")
+        return count
 
 
 class Port:
@@ -33,6 +43,9 @@ class Port:
         self.stream = self.serial or isinstance(self._resource, TCPIPSocket)
         self.slowest = SLOWEST_SERIAL if self.serial else SLOWEST_NETWORK
         self._socket = _backend_socket(self._resource)
+        session = _backend_session(self._resource)
+        self._vxi11_piece: int | None = getattr(session, "max_recv_size", None)
+        self._vicp = type(session).__name__ == "TCPIPInstrVicp"
         try:
             with self._failures():
                 self._configure(baud_rate)
@@ -49,6 +62,9 @@ class Port:
                 resource.baud_rate = baud_rate
         elif self._socket:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif self._vicp:
+            client = _backend_session(resource).interface
+            client._socket = _ClosableSocket(fileno=client._socket.detach())
         elif self.stream:
             with suppress(Exception):  # backends refuse with errors of their own
                 resource.set_visa_attribute(ResourceAttribute.tcpip_nodelay, VI_TRUE)
@@ -66,7 +82,7 @@ class Port:
                     return self._receive_from_socket(self._socket, seconds)
                 if not self.stream:
                     self._resource.timeout = 1000 * (seconds + wanted / self.slowest / 10)
-                    return self._resource.read_raw(wanted + MESSAGE_SPARE)
+                    return self._receive_from_message(wanted)
                 self._resource.timeout = max(1, 1000 * seconds)
                 most = SERIAL_READ if self.serial else SOCKET_READ
                 return self._resource.read_bytes(min(wanted, most))
@@ -76,6 +92,15 @@ class Port:
             except TimeoutError:  # as VICP has it
                 pass
             return b""
+
+    def _receive_from_message(self, wanted: int) -> bytes:
+        """pyvisa-py shortens the timeout with each piece of a VXI-11 read, so ask for one piece."""
+        piece = self._vxi11_piece
+        if not piece:
+            return self._resource.read_raw(wanted + MESSAGE_SPARE)
+        if wanted + FRAMING > piece:  # leave a byte, so that the trailer is not left unread alone
+            piece = min(piece, max(1, wanted - 1))
+        return self._resource.read_bytes(piece, chunk_size=piece, break_on_termchar=True)
 
     def _receive_from_socket(self, peer: socket.socket, seconds: float) -> bytes:
         """Look before reading: pyvisa-py spins on a closed peer, and waits out any trickle."""
@@ -88,9 +113,19 @@ class Port:
             raise ConnectionError("the instrument closed the connection")
         return self._resource.read_bytes(waiting)
 
+    def discard_tail(self) -> None:
+        """Drop the few bytes that may wait on a socket after a block has been read by length."""
+        if self._socket:
+            with self._failures():
+                waiting = select.select([self._socket], [], [], 0)[0]
+                tail = self._socket.recv(FRAMING, socket.MSG_PEEK) if waiting else b""
+                if 0 < len(tail) < LONGEST_TAIL:
+                    self._socket.recv(len(tail))
+
     def clear(self) -> None:
         """Abort whatever the instrument is doing, on the links that can."""
-        if not self.stream:  # on a closed socket it would never return
+        # On a closed socket it would never return, and pyvicp may sleep for 100 s in it.
+        if not (self.stream or self._vicp):
             with suppress(Exception):
                 self._resource.clear()
 
@@ -141,10 +176,14 @@ def _open(name: str, backend: str, timeout: float) -> MessageBasedResource:
     return resource
 
 
+def _backend_session(resource: MessageBasedResource) -> Any:
+    """pyvisa-py's own object for a resource, or None with another backend."""
+    return cast(dict[int, object], getattr(resource.visalib, "sessions", {})).get(resource.session)
+
+
 def _backend_socket(resource: MessageBasedResource) -> socket.socket | None:
     """The socket behind pyvisa-py's SOCKET resource, which has no public way to stop Nagle."""
-    sessions = cast(dict[int, object], getattr(resource.visalib, "sessions", {}))
-    interface = getattr(sessions.get(resource.session), "interface", None)
+    interface = getattr(_backend_session(resource), "interface", None)
     return interface if isinstance(interface, socket.socket) else None
 
 

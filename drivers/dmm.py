@@ -19,7 +19,9 @@ from ..algo import Costs
 from ._channels import OneChannel
 from ._clipping import Clipping
 from .base import Capture, Driver, InstrumentError, SettingError, Times, Values, Window
+from .notice import Notice
 from .scpi import Link, parse_number
+from .transcript import Recordable
 
 MODELS = ("34465A", "34470A")  # the others of the family have no sample timer
 TICK = 1e-6  # of the trigger delay and the sample timer
@@ -144,10 +146,10 @@ class _Meter:
             ":INIT",
         ]
         lasts = (burst.delay + (count - 1) * burst.stride) * TICK + self.aperture
-        deadline = time.monotonic() + lasts + self.settings.timeout
+        deadline = self.link.now() + lasts + self.settings.timeout
         readings = self._drain(start, count)
         while len(readings) < count:
-            last_look = time.monotonic() > deadline
+            last_look = self.link.now() > deadline
             time.sleep(POLL)
             readings += self._drain([], count - len(readings))
             if last_look and len(readings) < count:
@@ -185,7 +187,7 @@ class _Meter:
     def _drain(self, commands: list[str], most: int) -> list[float]:
         block = self.link.ask_block(*commands, ":R?", size=most * READING_BYTES)
         try:
-            readings = [float(text) for text in block.split(b",")] if block else []
+            readings = [parse_number(text) for text in block.decode().split(",")] if block else []
         except ValueError:
             raise self.link.bad_reply("R?", block, "readings were expected") from None
         if len(readings) > most:
@@ -201,12 +203,12 @@ def _positive(reply: str) -> float:
 
 def _error(reply: str) -> tuple[int, str]:
     code, _, text = reply.partition(",")
-    if not (code.lstrip("+-").isdecimal() and text.startswith('"')):
+    if not text.lstrip().startswith('"'):
         raise ValueError("an entry of the error queue was expected")
-    return int(code), text
+    return int(parse_number(code)), text
 
 
-class Dmm(Driver):
+class Dmm(Driver, Recordable):
     settings_type = DmmSettings
 
     def __init__(self, settings: DmmSettings) -> None:
@@ -216,8 +218,13 @@ class Dmm(Driver):
     def open(self) -> None:
         self.close()
         settings = self._settings
-        link = Link(settings.resource, backend=settings.backend, timeout=settings.timeout)
-        self._meter = _Meter(link, settings)
+        link = Link(
+            settings.resource,
+            backend=settings.backend,
+            timeout=settings.timeout,
+            transcript=self.transcript,
+        )
+        self.seed, self._meter = link.seed, _Meter(link, settings)
         try:
             self._meter.set_up()
         except BaseException:
@@ -260,10 +267,11 @@ class Dmm(Driver):
             clipping=Clipping(f"were overloads on the {meter.range:g} V range: raise `range`"),
         )
         if (gain := np.sinc(top * meter.aperture)) < WEAK_GAIN:
-            capture.warnings.append(
+            sentence = (
                 f"the aperture passes only {gain:.1%} of a tone at {top:g} Hz: weak tones near "
                 "the top of the band may be missed"
             )
+            capture.warnings.append(Notice("weak_aperture", sentence))
         return capture
 
     def close(self) -> None:
@@ -298,10 +306,11 @@ class _DmmCapture(Capture):
     def finish(self) -> None:
         self.warnings += self.clipping.verdict()
         if self._differs_between_triggers():
-            self.warnings.append(
+            sentence = (
                 "the readings differ from one trigger to the next: the signal is very noisy, or "
                 "it does not repeat with the trigger and any tones are false"
             )
+            self.warnings.append(Notice("not_repeating", sentence))
         self.meter.require_unchanged()
 
     def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:

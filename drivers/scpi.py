@@ -2,10 +2,12 @@
 
 Replies are framed here and not by PyVISA: a block is read by its length, and whatever trailer
 follows it is skipped before the next reply. After an error the conversation may be out of step,
-so close the link and open a new one. Only `optional` recovers by itself.
+so close the link and open a new one. Only `optional` and a retry recover by themselves.
 """
 
+import json
 import re
+import secrets
 import statistics
 import time
 from collections import deque
@@ -13,8 +15,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from ._numbers import parse_number
 from ._visa import Port
 from .errors import InstrumentError
+from .transcript import OBSERVED_QUERY, PLAYBACK_MARK, Exchange, Transcript
+
+__all__ = ["Link", "NoReply", "parse_number", "send_unheard"]
 
 T = TypeVar("T")
 
@@ -27,20 +33,12 @@ PATIENCE_LATENCIES, LEAST_PATIENCE = 10, 0.5
 
 _HEADER = b"*IDN "  # before a LeCroy's identity, until headers are switched off
 _IDENTITY = re.compile(rb"[*A-Za-z][ -~]*,[ -~]*")
-_NUMBER = re.compile(r"(?:\S+ )?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?) ?(?:V|s|Sa/s|pts)?")
+_STRAY = bytes([*range(0x20), *range(0x7F, 0x100)])  # no reply begins with one of these
 _BLOCK_PREFIX = re.compile(rb"[A-Za-z0-9_:, ]{0,40}")  # such as "C1:WF DAT2,"
 
 
 class NoReply(InstrumentError):
     """Nothing at all answered a query."""
-
-
-def parse_number(reply: str) -> float:
-    """The number in a reply, which may carry a header and a unit: `SARA 1.00E+09Sa/s`."""
-    match = _NUMBER.fullmatch(reply)
-    if not match:
-        raise ValueError("a number was expected")
-    return float(match[1])
 
 
 class Link:
@@ -57,12 +55,19 @@ class Link:
         backend: str = "@py",
         timeout: float = 5.0,
         baud_rate: int | None = None,
+        transcript: Transcript | None = None,
     ) -> None:
         self.resource, self.timeout = resource, timeout
         self.identity = ""
         self.terminator: str | None = None  # LF, or CR LF if the instrument needs it
         self.in_step = False  # whether every query so far has had its reply
         self.joins = False
+        self.pace = 0.0  # the least seconds from one line to the next
+        # For an instrument that drops queries: ask once more, and keep at least this pace after.
+        self.pace_after_loss: float | None = None
+        self._transcript = transcript
+        self._observe: Callable[[float], float] = float
+        self._sent_at = 0.0
         self._patience = timeout  # for the first byte of a reply
         self._latencies: deque[float] = deque(maxlen=15)
         self._buffer = bytearray()
@@ -70,11 +75,30 @@ class Link:
         self._port = Port(resource, backend, timeout, baud_rate)
         self.serial = self._port.serial
         try:
-            self._synchronise()
+            self.synchronise()
+            self.seed = self._begin_observing()
         except BaseException:
             self.close()
             raise
         self.terminator = "\n"
+
+    def _begin_observing(self) -> int | None:
+        """Record timings or play them back, if either is wanted, and give their seed."""
+        greeting = self.latency
+        if self.identity.endswith(PLAYBACK_MARK):
+            recorded = iter(self.ask_for(json.loads, OBSERVED_QUERY))
+            self._observe = lambda value: float(next(recorded, value))
+        elif self._transcript:
+            self._observe = self._transcript.observe
+        else:
+            return None
+        self._latencies.clear()
+        self._latencies.append(self._observe(greeting))
+        return int(self._observe(secrets.randbits(32)))
+
+    def now(self) -> float:
+        """The clock for any decision about what to send, since a playback must repeat them."""
+        return self._observe(time.monotonic())
 
     @property
     def latency(self) -> float:
@@ -98,9 +122,12 @@ class Link:
     def write(self, *commands: str) -> None:
         """Send each command on a line of its own, so that one refusal does not lose the rest."""
         for command in commands:
-            self._port.send((command + (self.terminator or "\r\n")).encode("ascii"))
+            self._send(command, self.terminator or "\r\n")
 
     def ask(self, *commands: str) -> str:
+        return self._persistently(lambda: self._ask(commands))
+
+    def _ask(self, commands: tuple[str, ...]) -> str:
         with self._exchange(commands):
             reply = self._line()
             while reply.removeprefix(_HEADER) == self.identity.encode() and commands[-1] != "*IDN?":
@@ -108,7 +135,7 @@ class Link:
                 reply = self._line()
             if not (reply.isascii() and reply.decode().isprintable()):
                 raise self.bad_reply(commands[-1], reply, "text was expected")
-        self._latencies.append(time.monotonic() - self._began)
+        self._latencies.append(self._observe(time.monotonic() - self._began))
         return reply.decode()
 
     def ask_for(self, parse: Callable[[str], T], *commands: str) -> T:
@@ -119,8 +146,8 @@ class Link:
         except ValueError as error:
             raise self.bad_reply(commands[-1], reply, str(error)) from None
 
-    def ask_number(self, *commands: str) -> float:
-        return self.ask_for(parse_number, *commands)
+    def ask_number(self, *commands: str, unit: str | None = None) -> float:
+        return self.ask_for(lambda reply: parse_number(reply, unit), *commands)
 
     def ask_block(
         self,
@@ -133,6 +160,11 @@ class Link:
 
         `length` corrects the header of an instrument that miscounts.
         """
+        return self._persistently(lambda: self._ask_block(commands, size, most, length))
+
+    def _ask_block(
+        self, commands: tuple[str, ...], size: int, most: int, length: Callable[[int], int]
+    ) -> bytes:
         with self._exchange(commands):
             declared = self._block_header(size)
             if declared is None:
@@ -147,12 +179,28 @@ class Link:
     def optional(self, exchange: Callable[[], T]) -> T | None:
         """The outcome of an exchange that the instrument may ignore, or None if it does."""
         patience = max(LEAST_PATIENCE, PATIENCE_LATENCIES * self.latency)
+        retries, self.pace_after_loss = self.pace_after_loss, None
         try:
             with self.patience(min(patience, self.timeout)):
                 return exchange()
         except NoReply:
-            only_late = self._synchronise()
+            only_late = self.synchronise()
+        finally:
+            self.pace_after_loss = retries
         return exchange() if only_late else None
+
+    def _persistently(self, exchange: Callable[[], T]) -> T:
+        try:
+            return exchange()
+        except NoReply as silence:
+            if self.pace_after_loss is None:
+                raise
+            self.pace = max(self.pace, self.pace_after_loss)
+            try:
+                self.synchronise()
+            except InstrumentError:
+                raise silence from None
+        return exchange()
 
     @contextmanager
     def patience(self, seconds: float) -> Iterator[None]:
@@ -168,18 +216,20 @@ class Link:
         shown = f"{reply[:60]!r}{'...' if len(reply) > 60 else ''}"
         return InstrumentError(f"{self.resource} answered {query} with {shown}, but {problem}")
 
-    def _synchronise(self) -> bool:
+    def synchronise(self) -> bool:
         """Discard old replies until `*IDN?` gets the same answer twice. Say if there were any."""
         give_up = time.monotonic() + LONGEST_BACKLOG * self.timeout
         unanswered, last, discarded = 0, None, False
         while unanswered < GREETINGS and time.monotonic() < give_up:
             # CR LF suits every instrument that keeps to IEEE 488.2, and a Red Pitaya needs it.
             ending = self.terminator or ("\n" if unanswered == 1 else "\r\n")
-            self._port.send(f"*IDN?{ending}".encode())
+            if last and b"\n" not in self._buffer:  # stray bytes, after the end of an identity
+                self._buffer.clear()
+            self._send("*IDN?", ending)
             began = time.monotonic()
             identity, clean = self._next_identity(self.timeout / GREETINGS, give_up)
             if identity and clean and identity == last:
-                self._latencies.append(time.monotonic() - began)
+                self._latencies.append(self._observe(time.monotonic() - began))
                 self.identity, self.in_step = identity.removeprefix(_HEADER).decode(), True
                 return discarded
             discarded |= not clean
@@ -199,12 +249,12 @@ class Link:
         clean = True
         while time.monotonic() < give_up:
             *lines, rest = self._buffer.split(b"\n")
-            for position, line in enumerate(map(bytearray.strip, lines)):
+            for position, line in enumerate(line.lstrip(_STRAY).strip() for line in lines):
                 if _IDENTITY.fullmatch(line):
                     self._buffer = bytearray(b"\n").join([*lines[position + 1 :], rest])
                     return bytes(line), clean
                 clean = clean and not line
-            received = self._port.receive(1, quiet)
+            received = self._arrivals(1, quiet)
             self._buffer = rest[-BLOCK_SLACK:] + received
             if not received:
                 break
@@ -216,10 +266,32 @@ class Link:
     def _exchange(self, commands: tuple[str, ...]) -> Iterator[None]:
         self._query, self._received = commands[-1], 0
         was_in_step, self.in_step = self.in_step, False
-        self._began = time.monotonic()
+        self._buffer.clear()  # whatever came after the last reply cannot answer this query
+        self._port.discard_tail()
         self.write(*([";".join(commands)] if self.joins else commands))
+        self._began = time.monotonic()
         yield
         self.in_step = was_in_step
+
+    def _send(self, line: str, ending: str) -> None:
+        if (early := self._sent_at + self.pace - time.monotonic()) > 0:
+            time.sleep(early)
+        self._sent_at = time.monotonic()
+        if self._transcript:
+            self._transcript.exchanges.append(Exchange(sent=line))
+        self._port.send((line + ending).encode("ascii"))
+
+    def _arrivals(self, wanted: int, seconds: float) -> bytes:
+        if not self._transcript:
+            return self._port.receive(wanted, seconds)
+        exchange = self._transcript.exchanges[-1]
+        try:
+            data = self._port.receive(wanted, seconds)
+        except InstrumentError:
+            exchange.closed = True
+            raise
+        exchange.hear(data)
+        return data
 
     def _receive(self, wanted: int) -> None:
         """Add to the buffer. A reply may pause for a timeout, but may not crawl."""
@@ -227,9 +299,9 @@ class Link:
         allowed = self._patience + begun * self.timeout + self._received / self._port.slowest
         left = self._began + allowed - time.monotonic()
         seconds = min(left, self.timeout) if begun else left
-        data = self._port.receive(wanted, max(seconds, 0)) if left > -self.timeout else b""
+        data = self._arrivals(wanted, max(seconds, 0)) if left > -self.timeout else b""
         self._buffer += data
-        self._received += len(data if begun else data.lstrip(b"\r\n"))
+        self._received += len(data if begun else data.lstrip(_STRAY))
         if data:
             return
         if begun:
@@ -243,7 +315,7 @@ class Link:
         )
 
     def _skip_trailers(self, wanted: int) -> None:
-        while not (rest := self._buffer.lstrip(b"\r\n")):
+        while not (rest := self._buffer.lstrip(_STRAY)):
             self._buffer.clear()
             self._receive(wanted)
         self._buffer = rest

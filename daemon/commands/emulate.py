@@ -3,7 +3,9 @@
 import argparse
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
+from ...drivers import SettingError
 from ...drivers.emulators import MODELS
 from ...drivers.emulators.options import EmulatorOptions, Feed, Tone
 from .arguments import non_negative, number, positive, whole
@@ -13,7 +15,13 @@ _MOST_POINTS = 400_000_000  # two bytes each must fit the nine digits of a block
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", metavar="MODEL", choices=MODELS, help=f"one of: {', '.join(MODELS)}")
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument(
+        "model", nargs="?", metavar="MODEL", choices=MODELS, help=f"one of: {', '.join(MODELS)}"
+    )
+    what.add_argument(
+        "--transcript", type=Path, metavar="FILE", help="play back what --record saved"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--port",
@@ -55,14 +63,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME[=VALUE]",
-        help="switch on a fault; repeat for more. An unknown name lists the model's",
+        help="switch on a fault; repeat for more",
     )
+    add("--list-quirks", action="store_true", help="describe the model's faults, and exit")
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.list_quirks:
+        return _list_quirks(args.model)
     quirks = [quirk.partition("=") for quirk in args.quirk]
     options = EmulatorOptions(
-        model=args.model,
+        model=args.model or "transcript",
         port=args.port,
         link=args.link,
         points=args.points,
@@ -77,7 +88,25 @@ def run(args: argparse.Namespace) -> int:
         quirks={name: value or None for name, _, value in quirks},
         channels=dict(args.channel),
     )
-    import_module(f"...drivers.emulators.{MODELS[args.model]}", __package__).serve(options)
+    if args.transcript:
+        from ...drivers.emulators import playback
+
+        playback.serve(options, args.transcript)
+    else:
+        _emulator(args.model).serve(options)
+    return 0
+
+
+def _emulator(model: str) -> ModuleType:
+    return import_module(f"...drivers.emulators.{MODELS[model]}", __package__)
+
+
+def _list_quirks(model: str | None) -> int:
+    if model is None:
+        raise SettingError("--list-quirks needs a MODEL")
+    for name, effect in _emulator(model).quirks(model).items():
+        value = effect.split()[0] if effect.startswith(("=", "[=")) else ""
+        print(f"{name + value:<28}{effect.removeprefix(value).strip()}")
     return 0
 
 

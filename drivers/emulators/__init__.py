@@ -14,13 +14,15 @@ _SCOPES = (
     "tektronix-mso5",
     "tektronix-mdo",
     "tektronix-dpo2000",
+    "tektronix-tbs",
     "lecroy",
     "keysight-infiniium",
     "keysight-infiniivision",
+    "rohde-schwarz-rtb",
     "red-pitaya",
 )
 
-# The module whose `serve(options)` stands in for each model.
+# The module whose `serve(options)` stands in for each model, with its `quirks(model)`.
 MODELS = dict.fromkeys(_SCOPES, "scopes") | {
     "serial-adc": "serial_adc",
     "keysight-34465a": "dmm",

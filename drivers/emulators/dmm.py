@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from . import faults
 from .interpreter import (
     CONFLICT,
     UNDEFINED_HEADER,
@@ -179,3 +180,7 @@ class Meter(Device):
 
 def serve(options: EmulatorOptions) -> None:
     serve_until_stopped(Meter(options))
+
+
+def quirks(_model: str) -> dict[str, str]:
+    return {**faults.QUIRKS, **Meter.quirks}

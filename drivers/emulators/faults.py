@@ -1,5 +1,6 @@
 """What a bad link does to one exchange, whatever the instrument."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 
@@ -7,15 +8,23 @@ from ..errors import SettingError
 from .options import EmulatorOptions
 
 LATE_SECONDS = 1.0
+STRAY_BYTES = b"\x00\x007\xff"
 TRICKLE_SECONDS = 0.05  # for each byte: never silent for long, and never done
 
 QUIRKS = {
-    "break": "=N[:HOW] breaks the Nth line received; HOW is one of: {}",
+    "break": (
+        "=N[:HOW] breaks the Nth line received; HOW is one of: {}. `ignore` loses the commands "
+        "too, `cut` ends half a reply, `late` waits a second, and `trickle` sends 20 bytes a second"
+    ),
     "stall": "[=N] stops two bytes into the Nth block (the first)",
     "stale-block": "an old block comes before the first reply of each connection",
     "stale-replies": "old lines of text come before the first reply of each connection",
     "mute": "answers nothing, as after an aborted USB transfer",
     "no-joining": "ignores a line that holds a semicolon",
+    "stray-bytes": "sends stray bytes after the end of each reply",
+    "long-exponents": "writes every exponent in three digits, as an InfiniiVision does",
+    "hasty": "[=S] drops a line with a query that comes within S seconds of the last line (0.02)",
+    "identity": "=TEXT gives this answer to *IDN?",
 }
 
 
@@ -61,6 +70,10 @@ BREAKS: dict[str, Callable[[bytes], Iterator[bytes]]] = {
     "trickle": _trickle,
 }
 QUIRKS["break"] = QUIRKS["break"].format(", ".join(BREAKS))
+
+
+def with_long_exponents(text: str) -> str:
+    return re.sub(r"(?<=\d[eE])([-+]?)(\d+)", lambda found: found[1] + found[2].zfill(3), text)
 
 
 def planned_break(options: EmulatorOptions) -> tuple[int, str]:

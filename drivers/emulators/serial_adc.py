@@ -39,9 +39,9 @@ QUIRKS = {
     "trigger-rate": "[=HZ] triggers come at this rate (200), not at once",
     "reset": "[=S] opening the port resets the board, which is deaf for so long (2)",
     "rubbish": "stray bytes come before the greeting",
-    "corrupt": "[=N] changes one byte in N, each way",
-    "drop": "[=N] drops one byte in N, each way",
-    "repeat": "[=N] repeats one byte in N, each way",
+    "corrupt": "[=N] changes one byte in N (2000), each way",
+    "drop": "[=N] drops one byte in N (2000), each way",
+    "repeat": "[=N] repeats one byte in N (2000), each way",
     "short-read": "frames arrive a few bytes at a time",
     "unplug": "[=N] the device vanishes, in mid-frame, after N samples (40)",
     "wrong-firmware": "another sketch answers",
@@ -52,6 +52,10 @@ QUIRKS = {
 
 class _Unplugged(Exception):
     pass
+
+
+def quirks(_model: str) -> dict[str, str]:
+    return QUIRKS
 
 
 def serve(options: EmulatorOptions) -> None:

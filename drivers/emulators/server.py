@@ -38,6 +38,9 @@ class Server:
         self._options.require_known_quirks({*faults.QUIRKS, *device.quirks})
         self._broken_line, self._break = faults.planned_break(self._options)
         self._blocks_to_stall = int(self._options.quirk_number("stall", 1))
+        self.least_gap, self._heard_at = self._options.quirk_number("hasty", 0.02), 0.0
+        if identity := self._options.quirks.get("identity"):
+            device.identity = identity
         self._lock = threading.Lock()
         self._cleanup = ExitStack()
 
@@ -118,11 +121,19 @@ class Server:
             ignored = (
                 broken == "ignore" or "mute" in quirks or (";" in line and "no-joining" in quirks)
             )
+            hasty, self._heard_at = began < self._heard_at + self.least_gap, began
+            ignored |= hasty and "?" in line and line != "*IDN?"
             replies = [] if ignored else self.device.execute(line)
+            if "long-exponents" in quirks and line != "*IDN?":
+                replies = [
+                    faults.with_long_exponents(r) if isinstance(r, str) else r for r in replies
+                ]
             if self._blocks_to_stall and not all(isinstance(reply, str) for reply in replies):
                 self._blocks_to_stall -= 1
                 broken = broken if self._blocks_to_stall else "stall"
         pieces = _message(replies, self.device.terminator)
+        if replies and "stray-bytes" in quirks:
+            pieces = iter([b"".join(pieces) + faults.STRAY_BYTES])
         if broken:
             pieces = faults.BREAKS[broken](b"".join(pieces))
         latency = self._options.latency * len(replies)

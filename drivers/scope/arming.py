@@ -2,7 +2,8 @@
 
 Just after arming, "stopped" may still be the state from before. So a scope without a flag that
 latches must give other evidence: it is seen acquiring, or its samples change, or, failing both,
-it is set running and seen to run before it is armed.
+it is set running and seen to run before it is armed. A state that has no known name says nothing
+either way, so then the samples alone decide.
 """
 
 import time
@@ -11,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import InstrumentError
-from ..scpi import NoReply
+from ..scpi import Link, NoReply
 from .reader import Reader
 from .record import Codes
 
@@ -33,7 +34,7 @@ def acquire(reader: Reader) -> Codes | None:
 
 def _arm_with_evidence(reader: Reader) -> Codes | None:
     """Arm, and return once "stopped" can no longer be the old state."""
-    dialect = reader.dialect
+    link, dialect = reader.link, reader.dialect
     if dialect.running():
         dialect.arm()
         if dialect.running():
@@ -41,10 +42,10 @@ def _arm_with_evidence(reader: Reader) -> Codes | None:
     before = reader.mark()
     dialect.arm()
     seconds = 0 if before is None else SETTLING
-    if not _poll(lambda: dialect.running() or _differ(before, reader.mark()), seconds):
+    if not _poll(link, lambda: dialect.running() or _differ(before, reader.mark()), seconds):
         _set_running(reader)
         dialect.arm()
-        _poll(dialect.running, SETTLING)
+        _poll(link, dialect.running, SETTLING)
     return before
 
 
@@ -58,7 +59,8 @@ def _differ(before: Codes | None, after: Codes | None) -> bool:
 def _set_running(reader: Reader) -> None:
     link, dialect = reader.link, reader.dialect
     link.write(*dialect.run)
-    if not _poll(dialect.running, link.timeout):
+    if not _poll(link, lambda: dialect.running() or bool(dialect.strange_state), link.timeout):
+        dialect.explain_failure()
         raise InstrumentError(
             f"{link.resource} stays stopped when it is armed, so its record may be old: check "
             'the scope, or set capture = "existing" to measure that record'
@@ -72,18 +74,41 @@ def _await_trigger(reader: Reader) -> None:
         f"{link.resource} gave no trigger within {seconds:g} s: check the trigger's source and "
         "level, or raise `trigger_timeout`"
     )
+
+    def strange() -> bool:
+        return bool(dialect.strange_state) and not dialect.latches
+
     try:
         with link.patience(max(seconds, link.timeout)):  # a scope may hold its reply meanwhile
-            if not _poll(dialect.captured, seconds):
-                raise no_trigger
+            if _poll(link, lambda: dialect.captured() or strange(), seconds) and (
+                not strange() or _outlast_strange_state(reader)
+            ):
+                return
     except NoReply as silence:
         raise no_trigger from silence
+    dialect.explain_failure()
+    raise no_trigger
 
 
-def _poll(condition: Callable[[], bool | None], seconds: float) -> bool:
-    deadline, pause = time.monotonic() + seconds, FIRST_POLL
+def _outlast_strange_state(reader: Reader) -> bool:
+    """Whether a new record comes. The word may mean waiting, or it may mean stopped."""
+    link, dialect = reader.link, reader.dialect
+    if _poll(link, dialect.captured, SETTLING):
+        return True
+    before = reader.mark()
+    dialect.arm()
+    _poll(link, dialect.running, SETTLING)
+    seconds = dialect.settings.trigger_timeout
+    if not _poll(link, lambda: dialect.captured() or _differ(before, reader.mark()), seconds):
+        return False
+    link.write(*dialect.stop)
+    return True
+
+
+def _poll(link: Link, condition: Callable[[], bool | None], seconds: float) -> bool:
+    deadline, pause = link.now() + seconds, FIRST_POLL
     while not condition():
-        if time.monotonic() > deadline:
+        if link.now() > deadline:
             return False
         time.sleep(pause)
         pause = min(1.5 * pause, SLOWEST_POLL)

@@ -45,7 +45,7 @@ class ScopeCapture(Capture):
         self._head = 0  # samples held from the start
         self._spent = 0.0  # seconds, by the tariff
         self._asked = self._clipped = 0
-        self._earlier_requests = reader.requests
+        self._earlier_requests = self._confirmed = reader.requests
 
     def begin(self, before: Codes | None) -> None:
         """`before` is the start of the record that the scope held before it was armed."""
@@ -81,7 +81,8 @@ class ScopeCapture(Capture):
 
     def _quote(self) -> None:
         tariff = self._reader.tariff
-        self.costs = Costs("stored", tariff.request, tariff.sample, stride=bool(tariff.span))
+        request = tariff.request + (self._reader.comb_delay if tariff.span else 0)
+        self.costs = Costs("stored", request, tariff.sample, stride=bool(tariff.span))
 
     def _time_link(self) -> None:
         """Time a request and the throughput, with reads that a download would need anyway."""
@@ -115,11 +116,20 @@ class ScopeCapture(Capture):
         return values
 
     def finish(self) -> None:
-        """Read the record's first samples again, unless all of it came in one reply."""
-        if self._reader.requests - self._earlier_requests > 1 and self._held[0]:
-            with self._reading():
+        """Read the record's first samples again, unless it came in one reply, and its scales."""
+        reader = self._reader
+        if reader.requests == self._confirmed:
+            return
+        with self._reading():
+            if self._held[0] and reader.requests - self._earlier_requests > 1:
                 self._take([range(min(MARK, self._points))])
-            self._earlier_requests = self._reader.requests
+            elif self.channels and reader.dialect.running():
+                raise reader.changed()
+        for capture in (*self.channels.values(), self):
+            assert isinstance(capture, ScopeCapture)
+            with capture._reading():
+                reader.require_described(capture._record)
+        self._confirmed = reader.requests
 
     def end(self) -> None:
         """The scope is about to lose this record."""
@@ -152,16 +162,12 @@ class ScopeCapture(Capture):
         self._whole, self.costs = True, Costs()
 
     def _take(self, runs: list[range]) -> None:
-        resource = self._reader.link.resource
         for run in runs:
             for piece, codes in self._reader.read(run):
                 places = slice(piece.start, piece.stop, piece.step)
                 known = self._held[places]
                 if self._codes[places][known].tobytes() != codes[known].tobytes():
-                    raise InstrumentError(
-                        f"the record on {resource} changed while it was being read: keep other "
-                        "programs, and hands, off the scope during a measurement"
-                    )
+                    raise self._reader.changed()
                 self._codes[places], self._held[places] = codes, True
 
     def _note(self) -> None:
@@ -172,15 +178,16 @@ class ScopeCapture(Capture):
                 "without noise, the scope was stopped by hand and this record is old"
             )
             self.warnings.append(Notice("old_record", sentence))
-        self._note_clipping()
+        self._note_channel()
 
-    def _note_clipping(self) -> None:
+    def _note_channel(self) -> None:
+        self.warnings += self._reader.doubts[self._channel]
         if self._clipped:
             sentence = (
                 f"{self._clipped} of {self._asked} samples were clipped or missing: "
                 "they are left out, but choose a coarser vertical scale"
             )
-            self.warnings.append(Notice("samples_lost", sentence))
+            self.warnings.append(Notice("clipped", sentence))
 
 
 class FurtherChannel(ScopeCapture):
@@ -199,6 +206,7 @@ class FurtherChannel(ScopeCapture):
             )
         if reader.timed and not self._only_whole:
             self._quote()
+        self._note()
 
     def finish(self) -> None:
         self._reference.finish()
@@ -214,7 +222,7 @@ class FurtherChannel(ScopeCapture):
 
     def _note(self) -> None:
         self.warnings.clear()  # what is true of the whole scope is said once, by the reference
-        self._note_clipping()
+        self._note_channel()
 
 
 def _points_within(window: Window, points: int, interval: float) -> int:

@@ -1,23 +1,28 @@
 """A connection to one scope."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from .._channels import channel_name
 from ..base import Driver, Window
 from ..errors import InstrumentError, SettingError
+from ..notice import Notice
 from ..scpi import Link, send_unheard
+from ..transcript import Recordable
+from ..verification import Finding, Verifiable
 from .arming import acquire
 from .capture import FurtherChannel, ScopeCapture
-from .families import dialect_of
+from .families import dialect_named, dialect_of
 from .plan import break_even
 from .reader import Reader
 from .redpitaya import RedPitaya
 from .settings import ScopeSettings
+from .verification import findings
 
 PARTING_SECONDS = 0.5  # for putting the scope back: a daemon must stop within two
 
 
-class Scope(Driver):
+class Scope(Driver, Recordable, Verifiable):
     settings_type = ScopeSettings
 
     def __init__(self, settings: ScopeSettings) -> None:
@@ -37,8 +42,10 @@ class Scope(Driver):
             backend=settings.backend,
             timeout=settings.timeout,
             baud_rate=settings.baud_rate,
+            transcript=self.transcript,
         )
-        dialect = dialect_of(link.identity)
+        self.seed = link.seed
+        dialect = dialect_named(settings.family) if settings.family else dialect_of(link.identity)
         if dialect is not RedPitaya and (
             settings.base_rate or settings.decimation or settings.points
         ):
@@ -47,6 +54,12 @@ class Scope(Driver):
                 f"set up a {dialect.family} from its front panel"
             )
         self._reader = Reader(dialect(link, settings))
+        if not dialect.knows(link.identity):
+            sentence = (
+                f"this scope is taken for a {dialect.family} only because `family` says so: "
+                "run `sparsescope check --verify`, and measure a known signal"
+            )
+            self._reader.dialect.warnings.append(Notice("forced_family", sentence))
         if settings.capture == "arm" and self._resume is None:
             stopped = self._reader.dialect.running() is False
             self._resume = None if stopped else self._reader.dialect.resume()
@@ -72,9 +85,19 @@ class Scope(Driver):
         facts["stride"] = "not yet verified" if reader.stride is None else strides[reader.stride]
         if not dialect.span:
             facts["stride"] = "none"
+        elif reader.comb_delay:
+            verdict = "is priced so" if tariff.span else "is not used"
+            facts["stride"] += f", but takes {1000 * reader.comb_delay:.0f} ms more and {verdict}"
         if reader.timed:
             facts["reading"] = f"sparse from about {float(f'{break_even(tariff):.2g}'):,.0f} points"
         return facts
+
+    def verify(self) -> Iterator[Finding]:
+        reader = self._connected()
+        yield Finding("family", True, f"{reader.dialect.family}, for {reader.link.identity}")
+        self._freeze(Window(), download="never")
+        self._end_capture()
+        yield from findings(reader)
 
     def arm(self, window: Window) -> ScopeCapture:
         return self._freeze(window, self._settings.download)
@@ -119,7 +142,7 @@ class Scope(Driver):
         self._armed = False
         if link.in_step:
             with suppress(InstrumentError), link.patience(PARTING_SECONDS):
-                link.timeout = PARTING_SECONDS
+                link.timeout, link.pace_after_loss = PARTING_SECONDS, None
                 link.write(*commands)
                 link.ask("*IDN?")  # shows that they arrived
                 self._resume = None

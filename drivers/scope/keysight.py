@@ -1,17 +1,31 @@
 """Keysight: the InfiniiVision, which cannot read a range, and the Infiniium, which can."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
-from .dialect import Dialect
+from ..notice import Notice
+from .dialect import Dialect, Mode, Screen
 from .preamble import Preamble, parse_preamble
-from .record import Codes, FrozenRecord, Unready, rails, true_interval
+from .record import (
+    PEAK_DETECT,
+    ROLL,
+    SEQUENCE,
+    XY,
+    Codes,
+    FrozenRecord,
+    Unready,
+    Unsuitable,
+    rails,
+    true_interval,
+)
 
 MAKER = r"(KEYSIGHT|AGILENT)[^,]*,"
 RUN_BIT = 8  # of :OPERegister:CONDition?
 DEEPEST_INFINIIVISION = 100_000_000  # asked for when the scope will not say how deep it is
 HOLES = {1: 125, 2: 31232}  # an Infiniium's, by the bytes in a code
+INFINIIVISION_PEAKS, INFINIIUM_PEAKS = 1, 10  # the preamble's type
 BASE_CHECK = 64  # samples
 
 
@@ -28,13 +42,20 @@ def decode(preamble: Preamble, limits: tuple[int, int], hole: int | None = None)
 class Keysight(Dialect):
     run, stop, single = (":RUN",), (":STOP",), (":SING",)
     source, switched_on = (":WAV:SOUR", "CHAN"), ":CHAN{}:DISP?"
+    screen = Screen(":CHAN{}:SCAL?", ":TIM:SCAL?", overhangs=True)
 
 
 class InfiniiVision(Keysight):
-    family = "Keysight InfiniiVision"
+    name, family = "keysight-infiniivision", "Keysight InfiniiVision"
     identity = MAKER + r"(DSO|MSO|EDU)(-?X ?[1-6]|[5-7])\d{3}[A-Z]"
     code_types: ClassVar = {8: "u1", 16: "<u2"}
     ranged = False
+    readbacks: Mapping[str, str] = {":WAV:UNS?": "ON", ":WAV:BYT?": "LSBF"}
+    modes = (
+        Mode(":ACQ:TYPE?", {"PEAK": PEAK_DETECT}),
+        Mode(":ACQ:MODE?", {"SEGM": SEQUENCE}),
+        Mode(":TIM:MODE?", {"ROLL": ROLL, "XY": XY}),
+    )
 
     def connect(self) -> None:
         self.link.try_joining(":WAV:UNS 1", ":OPER:COND?")
@@ -44,23 +65,27 @@ class InfiniiVision(Keysight):
             ":WAV:UNS 1",
             ":WAV:BYT LSBF",
         )
-        self._gives_depth = self.link.optional(lambda: self.link.ask(":ACQ:POIN?")) is not None
+        sentence = f"a {self.family} cannot read a range, so its record was downloaded whole"
+        self.warnings.append(Notice("downloaded_whole", sentence))
 
     def running(self) -> bool:
         return bool(int(self.link.ask_number(":OPER:COND?")) & RUN_BIT)
 
-    def record(self) -> FrozenRecord:
-        depth = round(self.link.ask_number(":ACQ:POIN?")) if self._gives_depth else 0
-        every_point = f":WAV:POIN {depth or DEEPEST_INFINIIVISION}"
+    def record(self, depth: int | None = None) -> FrozenRecord:
+        acquired = round(self.figure(":ACQ:POIN?", "pts") or 0)
+        every_point = f":WAV:POIN {acquired or DEEPEST_INFINIIVISION}"
         preamble = self.link.ask_for(parse_preamble, *self.selection, every_point, ":WAV:PRE?")
         if preamble.format != self.dtype.itemsize - 1:
             raise Unready("another format than was asked for")
-        self.warnings = [f"a {self.family} cannot read a range, so its record was downloaded whole"]
-        if preamble.points < depth:
-            self.warnings.append(
-                f"the scope thinned {depth} points to {preamble.points:.0f}, so a tone above half "
-                "the reported sample rate appears at a lower frequency"
+        if preamble.type == INFINIIVISION_PEAKS:
+            raise Unsuitable(PEAK_DETECT)
+        self.warnings = [warning for warning in self.warnings if warning.code != "thinned"]
+        if preamble.points < acquired:
+            sentence = (
+                f"the scope thinned {acquired} points to {preamble.points:.0f}, so a tone above "
+                "half the reported sample rate appears at a lower frequency"
             )
+            self.warnings.append(Notice("thinned", sentence))
         low, high = rails(self.dtype)
         return decode(preamble, (max(low, 1), high))  # 0 is a hole, and 1 is clipped
 
@@ -69,11 +94,16 @@ class InfiniiVision(Keysight):
 
 
 class Infiniium(Keysight):
-    family = "Keysight Infiniium"
+    name, family = "keysight-infiniium", "Keysight Infiniium"
     identity = MAKER + r"((DSO|MSO|DSA)([SVZ]\d{3}|X?9\d{3,4})[A-Z]|[EMU]XR\d)"
     code_types: ClassVar = {16: "<i2", 8: "i1"}
     latches = True
     ranged = False  # until `study` has found whether the scope counts from 0 or from 1
+    readbacks: Mapping[str, str] = {":WAV:BYT?": "LSBF"}
+    modes = (
+        Mode(":ACQ:MODE?", {"PDET": PEAK_DETECT, "SEG": SEQUENCE}),
+        Mode(":TIM:ROLL:ENAB?", {"ON": ROLL}),
+    )
     _base: int | None = None
     _refuted = False
 
@@ -81,6 +111,7 @@ class Infiniium(Keysight):
         self.link.write(":SYST:HEAD OFF")
         self.link.try_joining(":SYST:HEAD OFF", ":WAV:PRE?")
         self.transfer = (
+            ":SYST:HEAD OFF",
             f":WAV:FORM {self.width}",
             ":WAV:BYT LSBF",
             ":WAV:STR OFF",
@@ -101,10 +132,12 @@ class Infiniium(Keysight):
         commands = (":ADER?",) if self._polls else (":DIGITIZE", "*OPC?")
         return bool(self.link.ask_number(*commands))
 
-    def record(self) -> FrozenRecord:
+    def record(self, depth: int | None = None) -> FrozenRecord:
         preamble = self.link.ask_for(parse_preamble, *self.selection, ":WAV:PRE?")
         if preamble.format != self.dtype.itemsize:
             raise Unready("another format than was asked for")
+        if preamble.type == INFINIIUM_PEAKS:
+            raise Unsuitable(PEAK_DETECT)
         return decode(preamble, rails(self.dtype), HOLES[self.dtype.itemsize])
 
     def fetch(self, run: range) -> Codes:
@@ -125,4 +158,8 @@ class Infiniium(Keysight):
                 self._base, self.ranged = base, True
         if not self.ranged:
             self._refuted = True
-            self.warnings = ["a range did not match a plain read, so records are downloaded whole"]
+            sentence = (
+                "a range did not match a plain read by either index base, so records are "
+                "downloaded whole"
+            )
+            self.warnings.append(Notice("range_mismatch", sentence))

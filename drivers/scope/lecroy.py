@@ -3,17 +3,33 @@
 from typing import ClassVar
 
 from ..errors import SettingError
-from .dialect import UNSTATED_LIMIT, Dialect
-from .record import MOST_POINTS, Codes, FrozenRecord, Unready, rails, true_interval
+from .dialect import UNSTATED_LIMIT, Dialect, Mode, Screen
+from .record import (
+    ENVELOPE,
+    MOST_POINTS,
+    PEAK_DETECT,
+    ROLL,
+    SEQUENCE,
+    Codes,
+    FrozenRecord,
+    Unready,
+    Unsuitable,
+    rails,
+    true_interval,
+)
 from .wavedesc import Descriptor, ask_descriptor
 
 NEW_WAVEFORM = 1  # the bit of INR?, which clears when it is read
 EVERY_POINT = "WFSU SP,0,NP,0,FP,0"
+RECORD_TYPES = {6: ENVELOPE, 7: SEQUENCE, 9: PEAK_DETECT}
+SAMPLE_MODE = "VBS? 'return=app.Acquisition.Horizontal.SampleMode'"
 
 
 def decode(descriptor: Descriptor, limits: tuple[int, int]) -> FrozenRecord:
     if descriptor.segments > 1:
-        raise Unready(f"{descriptor.segments} separate segments (switch sequence mode off)")
+        raise Unsuitable(SEQUENCE)
+    if descriptor.record_type in RECORD_TYPES:
+        raise Unsuitable(RECORD_TYPES[descriptor.record_type])
     interval = true_interval(descriptor.interval)
     return FrozenRecord(
         descriptor.points,
@@ -65,10 +81,13 @@ class Wfsu(Dialect):
 
 
 class LeCroy(Wfsu):
-    family = "Teledyne LeCroy"
-    identity = r"(TELEDYNE ?)?LECROY,"
+    name, family = "lecroy", "Teledyne LeCroy"
+    # The T3DSO, WaveJet and WaveAce are other makers' scopes under LeCroy's name.
+    identity = r"(TELEDYNE ?)?LECROY,(?!T3|W[AJ] ?\d|WAVE ?(JET|ACE))"
     code_types: ClassVar = {16: "<i2", 8: "i1"}
     array = "DAT1"
+    modes = (Mode(SAMPLE_MODE, {"ROLL": ROLL, "SEQ": SEQUENCE}),)
+    screen = Screen("C{}:VDIV?", "TDIV?")
 
     def connect(self) -> None:
         super().connect()
@@ -77,7 +96,7 @@ class LeCroy(Wfsu):
     def running(self) -> bool | None:
         return self._state("TRMD?", ("AUTO", "NORM"), ("STOP", "SINGLE"))
 
-    def record(self) -> FrozenRecord:
+    def record(self, depth: int | None = None) -> FrozenRecord:
         descriptor = self._descriptor()
         if descriptor.code_bytes != self.dtype.itemsize or not descriptor.little_endian:
             raise Unready("another format than was asked for")

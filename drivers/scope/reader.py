@@ -10,9 +10,11 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import InstrumentError
+from ..notice import Notice
 from .dialect import Dialect
 from .plan import Tariff, per_request
-from .record import MOST_POINTS, Codes, FrozenRecord, Unready
+from .record import MOST_POINTS, Codes, FrozenRecord, Unready, Unsuitable
+from .scale import second_opinion
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -30,6 +32,10 @@ RETRY_SECONDS = 0.02
 DESCRIPTIONS = 4  # enough for two to agree after one that is damaged
 # The stride is tried from a start that is no multiple of it, over most of the samples at hand.
 TRIAL_COUNT, LEAST_TRIAL_STEP = 32, 3
+# It is then timed on a comb like a measurement's: an eighth of a probe, across the whole record.
+COMB_SHARE, COMB_TIMINGS = 8, 3
+SLOW_COMB = 0.05  # seconds beyond its due, less than which is put down to jitter
+DEAREST_COMB = 4  # requests; a measurement without a stride takes about so many times more of them
 
 
 class Reader:
@@ -41,7 +47,10 @@ class Reader:
         self.stride: bool | None = None if dialect.span else False  # None until it is tried
         self.probe = (SERIAL_PROBE if self.link.serial else NETWORK_PROBE) // self._code_bytes
         self._records: dict[int, FrozenRecord] = {}  # the latest of each channel
+        self.doubts: dict[int, list[Notice]] = {}  # about the scale of each channel's record
+        self._inspected: dict[int, FrozenRecord] = {}
         self._most = self._span = self._last_cap = 0
+        self._comb_delays: deque[float] = deque(maxlen=COMB_TIMINGS)
         self._small_reads: deque[float] = deque(maxlen=31)
         self._large_reads: deque[tuple[int, float]] = deque(maxlen=16)
 
@@ -76,7 +85,14 @@ class Reader:
         size = sum(size for size, _ in self._large_reads)
         transfer = sum(seconds - request for _, seconds in self._large_reads)
         sample = self._code_bytes * max(transfer / size if size else 0, FASTEST)
-        return Tariff(request, sample, self._most, self._span if self.stride else 0)
+        worthwhile = self.stride and self.comb_delay <= DEAREST_COMB * request
+        return Tariff(request, sample, self._most, self._span if worthwhile else 0)
+
+    @property
+    def comb_delay(self) -> float:
+        """How much longer a strided read takes than a plain one of as many samples."""
+        delay = min(self._comb_delays, default=0.0)
+        return delay if delay > SLOW_COMB else 0.0
 
     def begin(self) -> FrozenRecord:
         """Describe the frozen record. A new description counts once it has come twice."""
@@ -86,9 +102,35 @@ class Reader:
             if record == before:
                 self._most = min(self.dialect.most, self.dialect.settings.max_read or MOST_POINTS)
                 self._span = self.dialect.span
+                self._inspect(record)
                 return record
         raise InstrumentError(
             f"{self.link.resource} keeps changing its record's scale: is it being adjusted?"
+        )
+
+    def _inspect(self, record: FrozenRecord) -> None:
+        """Look for a wrong mode or scale. Most can wait until the description changes."""
+        dialect = self.dialect
+        if self._inspected.get(dialect.channel) == record:
+            if dialect.channel == dialect.settings.chosen[0]:
+                dialect.require_plain_modes(dialect.unseen_modes)
+            return
+        dialect.require_on()
+        dialect.require_plain_modes(dialect.unseen_modes + dialect.modes)
+        dialect.require_transfer()
+        self.doubts[dialect.channel] = second_opinion(dialect, record)
+        self._inspected[dialect.channel] = record
+
+    def require_described(self, record: FrozenRecord) -> None:
+        """A knob turned after the description was read would give the samples a wrong scale."""
+        now = self._when_ready(lambda: self.dialect.record(record.points))
+        if (now, now.origin) != (record, record.origin):
+            raise self.changed()
+
+    def changed(self) -> InstrumentError:
+        return InstrumentError(
+            f"the record on {self.link.resource} changed while it was being read: keep other "
+            "programs, and hands, off the scope during a measurement"
         )
 
     def mark(self) -> Codes | None:
@@ -136,6 +178,17 @@ class Reader:
         if not self.stride:
             log.warning("%s does not keep to a stride, so none is used", self.link.resource)
             self.dialect.select()
+        else:
+            self._time_comb()
+
+    def _time_comb(self) -> None:
+        """A scope may have to walk its whole memory for one. A slow read may also be a hiccup."""
+        assert self._record
+        reach = min(self._record.points, self._span)
+        comb = self._next_request(range(0, reach, reach * COMB_SHARE // self.probe + 2))
+        for _ in range(COMB_TIMINGS):
+            if reach > COMB_SHARE * self.probe and (self.comb_delay or not self._comb_delays):
+                self._fetch(comb)
 
     def _next_request(self, run: range) -> range:
         assert self._record
@@ -147,11 +200,11 @@ class Reader:
     def _fetch(self, run: range) -> Codes:
         def attempt() -> Codes:
             self.requests += 1
-            began = time.monotonic()
+            began = self.link.now()
             codes = self.dialect.fetch(run)
             if not len(codes):
                 raise Unready("an empty block")
-            self._note(codes.nbytes, time.monotonic() - began)
+            self._note(run[: len(codes)], self.link.now() - began)
             return codes
 
         codes = self._when_ready(attempt)
@@ -159,8 +212,13 @@ class Reader:
             raise self._wrong_length(run, codes)
         return codes
 
-    def _note(self, size: int, seconds: float) -> None:
-        if size <= SMALL_READ:
+    def _note(self, run: range, seconds: float) -> None:
+        size = len(run) * self._code_bytes
+        if run.step > 1:
+            tariff = self.tariff
+            if size > SMALL_READ:
+                self._comb_delays.append(seconds - tariff.request - len(run) * tariff.sample)
+        elif size <= SMALL_READ:
             self._small_reads.append(seconds)
         elif size >= self.probe * self._code_bytes // 4:
             self._large_reads.append((size, seconds))
@@ -189,13 +247,15 @@ class Reader:
         )
 
     def _when_ready(self, attempt: Callable[[], T]) -> T:
-        deadline = time.monotonic() + self.link.timeout
+        deadline = self.link.now() + self.link.timeout
         while True:
             try:
                 return attempt()
+            except Unsuitable as mode:
+                raise self.dialect.unsuitable(str(mode)) from None
             except Unready as unready:
-                if time.monotonic() > deadline:
-                    self.dialect.require_on()
+                if self.link.now() > deadline:
+                    self.dialect.explain_failure()
                     raise InstrumentError(
                         f"{self.link.resource} has given {unready} for {self.link.timeout:g} s: "
                         f"check that channel {self.dialect.channel} is on and holds a record"

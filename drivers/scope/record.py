@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numbers import NO_VALUE
+
 Codes = NDArray[Any]
 
 MOST_POINTS = 2**32  # beyond any scope's memory, so a reply that says more is damaged
@@ -14,6 +16,14 @@ MOST_POINTS = 2**32  # beyond any scope's memory, so a reply that says more is d
 
 class Unready(Exception):
     """The scope has no record to give, or not yet. The message says what it gave instead."""
+
+
+class Unsuitable(Exception):
+    """The scope acquires in a mode that does not give one even run of samples. It is named."""
+
+
+PEAK_DETECT, ROLL, SEQUENCE, XY = "peak detect", "roll", "sequence", "XY"
+ENVELOPE = "envelope"
 
 
 @dataclass(frozen=True)
@@ -33,9 +43,9 @@ class FrozenRecord:
     def __post_init__(self) -> None:
         if not 0 < self.points <= MOST_POINTS:
             raise Unready(f"a record of {self.points} points")
-        if not 0 < self.interval < math.inf:
+        if not 0 < self.interval < NO_VALUE:
             raise Unready(f"a sample interval of {self.interval:g} s")
-        if not (self.gain and math.isfinite(self.gain + self.zero + self.origin)):
+        if not (self.gain and abs(self.gain) + abs(self.zero) + abs(self.origin) < NO_VALUE):
             raise Unready(f"a scale of {self.gain:g} V a code from {self.zero:g} V")
 
     def volts(self, codes: Codes) -> NDArray[np.float64]:

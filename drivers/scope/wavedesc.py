@@ -14,10 +14,14 @@ class Descriptor:
     code_bytes: int
     little_endian: bool
     points: int
-    segments: int
+    segments: int  # on a later Siglent, the count of points last asked for
+    sweeps: int  # on a later Siglent, the segments
+    record_type: int
+    order_field: int  # makers disagree on what it means
     gain: float  # volts a code on a LeCroy, and volts a division on a Siglent
     offset: float
-    codes_per_division: float  # Siglent only
+    top_code: float  # on some Siglents, codes a division
+    bottom_code: float
     interval: float
     origin: float
     unit: str
@@ -40,9 +44,13 @@ def parse_descriptor(block: bytes) -> Descriptor:
         little_endian=little_endian,
         points=int(field("i", 116)),
         segments=int(field("i", 144)),
+        sweeps=int(field("i", 148)),
+        record_type=int(field("h", 316)),
+        order_field=int(field("h", 34)),
         gain=field("f", 156),
         offset=field("f", 160),
-        codes_per_division=field("f", 164),
+        top_code=field("f", 164),
+        bottom_code=field("f", 168),
         interval=field("f", 176),
         origin=field("d", 180),
         unit=unit.decode() if unit.isalpha() else "V",

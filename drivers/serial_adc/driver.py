@@ -12,6 +12,7 @@ from ...algo import Costs
 from .._channels import OneChannel
 from .._clipping import Clipping
 from ..base import Capture, Driver, InstrumentError, SettingError, Times, Values, Window
+from ..notice import Notice
 from . import protocol
 from .exchange import Run, greet
 from .port import Port
@@ -91,10 +92,11 @@ class SerialAdc(Driver):
             ),
         )
         if top > INPUT_BANDWIDTH:
-            capture.warnings.append(
+            sentence = (
                 f"an ATmega328P's input is specified only to {INPUT_BANDWIDTH:g} Hz: "
                 "tones above that may read low"
             )
+            capture.warnings.append(Notice("beyond_bandwidth", sentence))
         return capture
 
     def close(self) -> None:
@@ -143,10 +145,11 @@ class _AdcCapture(Capture):
     def finish(self) -> None:
         self.warnings += self.clipping.verdict()
         if self.late:
-            self.warnings.append(
+            sentence = (
                 f"the board could not take {self.late} of {self.late + self.clipping.taken} "
                 "samples on time: the host was busy or the link damaged"
             )
+            self.warnings.append(Notice("late_samples", sentence))
 
     def response(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
         """Every sample is held a fixed delay late. Undoing that refers phases to the trigger."""

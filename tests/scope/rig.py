@@ -27,7 +27,7 @@ def emulator(model, *quirks, **options):
 
 def driver(server, **settings):
     """It never downloads unless told to, so that a shallow record tries every kind of read."""
-    settings = {"download": "never", "timeout": 20.0} | settings
+    settings = {"download": "never", "timeout": 20.0, "pace": 0.0} | settings
     return Scope(ScopeSettings(resource=server.resource, **settings))
 
 

@@ -51,6 +51,18 @@ def descriptor(order="<", word=1, gain=0.5, per_division=30.0, probe=1.0):
         ("KEYSIGHT TECHNOLOGIES,DSOX92004A,MY00000000,06.20", "Keysight Infiniium"),
         ("Keysight Technologies,MXR608A,MY00000000,11.10", "Keysight Infiniium"),
         ("REDPITAYA,INSTR2025,,01-21", "Red Pitaya"),
+        ("RIGOL TECHNOLOGIES,DHO1074,HDO1A000000000,00.02.12", "Rigol DHO800/900"),
+        ("RIGOL TECHNOLOGIES,DHO4804,HDO4A000000000,00.02.12", "Rigol DHO800/900"),
+        ("RIGOL TECHNOLOGIES,MHO98,MHO9A000000000,00.01.00", "Rigol DHO800/900"),
+        ("Siglent Technologies,SDS2202X-E,SDS2EC00000000,1.1.19", "Siglent SDS1000X-E"),
+        ("Siglent Technologies,SDS1104X-U,SDSAH000000000,2.1.1.1.5", "Siglent SDS1000X-E"),
+        ("Siglent Technologies,SDS3104X HD,SDS3H0,4.8.9", "Siglent SDS800X/1000X/2000X HD"),
+        ("Teledyne Test Tools,T3DSO3024HD,T0000,1.0", "Siglent SDS800X/1000X/2000X HD"),
+        ("TEKTRONIX,DSA72004B,B000000,CF:91.1CT FV:5.3.4", "Tektronix MDO/DPO"),
+        ("TEKTRONIX,TDS 2022C,C000000,CF:91.1CT FV:v24.26", "Tektronix TBS/TDS"),
+        ("TEKTRONIX,TBS 1052B,C000000,CF:91.1CT FV:v4.06", "Tektronix TBS/TDS"),
+        ("Rohde&Schwarz,RTB2004,1333.1005k04/000000,01.210", "Rohde & Schwarz RTB/RTM"),
+        ("Rohde&Schwarz,RTM3004,1335.8794k04/000000,01.550", "Rohde & Schwarz RTB/RTM"),
     ],
 )
 def test_a_model_finds_its_family(identity, family):
@@ -61,8 +73,11 @@ def test_a_model_finds_its_family(identity, family):
     "identity",
     [
         "RIGOL TECHNOLOGIES,DS1102E,DS1EB000000000,00.04.02",
-        "Siglent Technologies,SDS2202X-E,SDS2EC00000000,1.1.19",
-        "TEKTRONIX,TDS 2022C,C000000,CF:91.1CT FV:v24.26",
+        "Siglent Technologies,SDS2304X,SDS2X000000000,1.2.2.2",
+        "TEKTRONIX,TDS 520B,0,CF:91.1CT FV:v4.1e",
+        "LECROY,WJ354A,LCRY0000J00000,4.00",
+        "LeCroy,WaveAce2024,LCRY0000C00000,5.05",
+        "Rohde&Schwarz,RTO,1329.7002k04/000000,4.70",
         "Keysight Technologies,34465A,MY00000000,A.03.00",
     ],
 )
@@ -79,7 +94,29 @@ def test_a_number_may_have_a_header_and_a_unit(reply, value):
     assert parse_number(reply) == value
 
 
-@pytest.mark.parametrize("reply", ["", "500mV", "1.00GSa/s", "nan", "1e999", "1,2", "1.0E-"])
+@pytest.mark.parametrize(
+    "reply",
+    [
+        *("250", "+250", "250.", "250.000", "0250", "2.5E2", "2.5e+2", "+2.5E+002", ".25E3"),
+        *("25000E-002", "2.5 E +2", " 250\r", '"250"', "250 V", "#HFA", "#q372", "#B11111010"),
+        *(":CH1:SCALE 250.0E+0", "C1:VDIV 250E+0 V"),
+    ],
+)
+def test_every_spelling_of_a_number(reply):
+    assert parse_number(reply) == 250
+
+
+@pytest.mark.parametrize(
+    ("reply", "unit", "value"),
+    [("500mV", "V", 0.5), ("2US", "s", 2e-6), ("1.00GSa/s", "Sa/s", 1e9), ("14Mpts", "pts", 14e6)],
+)
+def test_a_multiplier_is_read_by_its_unit(reply, unit, value):
+    assert parse_number(reply, unit) == value
+
+
+@pytest.mark.parametrize(
+    "reply", ["#HZZ", "", "500mV", "1.00GSa/s", "nan", "1e999", "1,2", "1.0E-"]
+)
 def test_anything_else_is_not_a_number(reply):
     with pytest.raises(ValueError, match="number"):
         parse_number(reply)
@@ -121,6 +158,7 @@ def test_a_tektronix_description_with_or_without_its_wfid(wfid):
     record = tektronix.decode(1250, *tektronix.parse_description(reply), WIDE)
     assert (record.interval, record.unit) == (320e-12, "A")
     assert volts(record, 0) == pytest.approx([1.5])
+    assert record.origin == pytest.approx(1.5e-12 - 625 * 320e-12, abs=1e-18)
 
 
 @pytest.mark.parametrize(

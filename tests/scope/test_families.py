@@ -20,6 +20,9 @@ SETS_A_SCALE = re.compile(r"(SCAL|OFFS|OFST|VDIV|TDIV|TRDL|MDEP|MSIZ|RECO|DEC|GA
 
 def test_each_family_has_an_emulator_that_the_command_offers():
     assert {dialect_of(scope.identity) for scope in SCOPES.values()} == set(FAMILIES)
+    assert {model: dialect_of(scope.identity).name for model, scope in SCOPES.items()} == {
+        model: model for model in SCOPES
+    }
     assert {model for model, module in MODELS.items() if module == "scopes"} == set(SCOPES)
 
 
@@ -140,8 +143,8 @@ def test_an_infiniivision_says_that_it_was_downloaded_whole():
     assert capture.costs.request == 0
 
 
-def test_a_red_pitaya_warns_until_its_clock_is_given():
-    with emulator("red-pitaya", rate=125e6 / 8) as server, driver(server) as scope:
+def test_a_red_pitaya_that_hides_its_clock_warns_until_that_is_given():
+    with emulator("red-pitaya", "no-clock", rate=125e6 / 8) as server, driver(server) as scope:
         assert "set `base_rate`" in read_truly(scope, server).warnings[0]
     with emulator("red-pitaya", rate=250e6) as server, driver(server, base_rate=250e6) as scope:
         assert not read_truly(scope, server).warnings
@@ -159,12 +162,6 @@ def test_a_red_pitaya_takes_its_timebase_from_the_settings():
     assert (tone.frequency, tone.amplitude) == pytest.approx((1e5, 3.0), rel=1e-3)
 
 
-def test_a_red_pitaya_that_hides_its_decimation_is_not_guessed_at():
-    refused = pytest.raises(SettingError, match="give `decimation`")
-    with emulator("red-pitaya", "old-firmware", "stopped") as server, refused:
-        driver(server, capture="existing", points=300_000).__enter__()
-
-
 @pytest.mark.parametrize(
     ("settings", "problem"), [({"decimation": 8}, "for a Red Pitaya"), ({"bits": 16}, "16-bit")]
 )
@@ -180,6 +177,16 @@ def test_an_unknown_model_is_told_the_supported_ones():
             driver(server).__enter__()
         assert set(server.heard) == {"*IDN?"}
     assert all(family.family in str(error.value) for family in FAMILIES)
+
+
+def test_a_family_can_be_forced_on_an_unknown_model_with_a_warning():
+    with emulator("rigol-dho", "identity=ACME,Wobbloscope,0,1.0") as server:
+        with driver(server, family="rigol-dho") as scope:
+            assert [warning.code for warning in read_truly(scope, server).warnings] == [
+                "forced_family"
+            ]
+        with pytest.raises(ValueError, match="not a family of scopes: choose from rigol-ds1000z"):
+            driver(server, family="wobbly")
 
 
 @pytest.mark.parametrize("model", ["lecroy", "siglent-sds2000x"])

@@ -38,10 +38,25 @@ def test_a_backend_that_hides_its_socket(monkeypatch):
 
 
 def test_nagle_is_off_and_a_read_is_one_line():
-    with emulator("rigol-ds1000z") as server, driver(server) as scope:
+    with emulator("lecroy") as server, driver(server) as scope:
         read_truly(scope, server)
         assert scope._link._port._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
-        assert server.heard[-1] == ":WAV:STAR 1;:WAV:STOP 256;:WAV:DATA?"
+        assert "WFSU SP,1,NP,256,FP,0;C1:WF? DAT1" in server.heard
+
+
+def test_a_rigol_gets_one_command_a_line_and_the_start_first():
+    with emulator("rigol-ds1000z") as server, driver(server) as scope:
+        read_truly(scope, server)
+    assert not any(";" in line for line in server.heard)
+    assert ":WAV:STAR 1|:WAV:STOP 256|:WAV:DATA?" in "|".join(server.heard)
+
+
+def test_vxi11_through_a_gateway_that_gives_small_pieces():
+    with emulator("tektronix-mdo") as plain, vxi11.serve(plain.device, piece=16384) as server:
+        with driver(server, download="always") as scope:
+            read_truly(scope, server, range(300_000))
+        assert server.interruptions() == 0
+        assert server.least_timeout() > 10_000  # milliseconds, for each piece afresh
 
 
 def test_a_late_reply_to_an_optional_query_is_not_taken_for_silence_or_for_the_next():

@@ -3,16 +3,16 @@
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 
+from sparsescope.daemon.cli import main
 from sparsescope.daemon.config import MeasureSettings
 from sparsescope.daemon.measure import measure
 from sparsescope.drivers import InstrumentError, SettingError
 from sparsescope.drivers.base import Window
-from sparsescope.drivers.emulators import faults
+from sparsescope.drivers.emulators import MODELS, faults
 from sparsescope.drivers.emulators.scopes import SCOPES
 from tests.scope.rig import STRIDED, driver, emulator, read_truly, strides
 
@@ -30,7 +30,10 @@ def cases(table):
 BORNE = {
     "stale-block": (DHO, PITAYA),
     "stale-replies": (TEK, LECROY),
-    "no-joining": (RIGOL,),
+    "no-joining": (RIGOL, TEK),
+    "stray-bytes": (RIGOL, LECROY),
+    "dpo7000": (MDO,),
+    "envelope": ("tektronix-dpo2000",),
     "no-record": (RIGOL, HD, TEK),
     "deaf-after-arming": (MSO5000,),
     "empty-block": (*ONE_OF_EACH, HD, MSO5000),
@@ -101,15 +104,19 @@ NAMED = [
     (LECROY, "wrong-interface", SettingError, r"choose LXI \(VXI-11\)"),
 ]
 TESTED_ALONE = "stale-stop capped short-block clipping holes fewer-points slow-reconnects"
-TESTED_ELSEWHERE = "break channel off skew"
+TESTED_ELSEWHERE = (
+    "break channel off skew identity code-range msb-first state hasty drops-read sdrlab no-clock "
+    "long-exponents peak-detect roll wrong-scale wrong-interval index-shift slow-stride"
+)
 
 
-def test_every_switch_has_a_test_and_is_documented():
+def test_every_switch_has_a_test_and_is_documented(capsys):
     written = [*BORNE, *FALSE_STRIDES, *(case[1] for case in NAMED), TESTED_ALONE, TESTED_ELSEWHERE]
     tested = {quirk.partition("=")[0] for quirks in written for quirk in quirks.split()}
     assert tested == {*faults.QUIRKS, *(name for scope in SCOPES.values() for name in scope.quirks)}
-    manual = (Path(__file__).parents[2] / "docs" / "emulators.md").read_text()
-    assert set(re.findall(r"^\| `([a-z0-9-]+)[^|]*` \| [^|]+ \|$", manual, re.MULTILINE)) >= tested
+    for model in MODELS:
+        assert main(["emulate", model, "--list-quirks"]) == 0
+    assert set(re.findall(r"^([a-z0-9-]+)\S* +\w", capsys.readouterr().out, re.MULTILINE)) > tested
 
 
 @pytest.mark.parametrize(("model", "quirks"), cases(BORNE))
@@ -183,7 +190,7 @@ def test_a_capture_too_quick_to_be_seen_is_still_accepted(tones):
 
 def test_a_scope_that_knows_only_the_best_attested_commands_and_triggers_at_once():
     doubtful = re.compile(
-        r"SOUR?\?|^TRMD\?|MODE\?|^:TRIG:(RUN|STOP)|RSTATE|ADER|DEC\?|GAIN\?|BYTE:ORDER|RESAMPLE"
+        r"SOUR?\?|^TRMD\?|MODE\?|^:TRIG:(RUN|STOP)|RSTATE|ADER|GAIN\?|BYTE:ORDER|RESAMPLE"
     )
 
     def measure_twice(model):

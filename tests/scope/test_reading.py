@@ -130,6 +130,17 @@ def test_the_costs_are_those_of_the_link():
     assert costs.request + 32768 * costs.sample > 0.02 + 65536 / 1e6 - 1e-3
 
 
+def test_a_scope_that_is_slow_at_strided_reads_shows_it_in_its_costs():
+    def costs(*quirks):
+        slow = emulator("tektronix-mso5", *quirks, points=DEEP, latency=0.04)
+        with slow as server, driver(server, capture="existing") as scope:
+            return scope.arm(Window()).costs
+
+    slow = costs("stopped", "slow-stride=0.15")
+    assert slow.request > 0.1 or not slow.stride
+    assert not costs("stopped", "slow-stride=0.6").stride
+
+
 @pytest.mark.parametrize("model", ["tektronix-mso5", "keysight-infiniium"])
 def test_a_flat_record_proves_neither_a_stride_nor_a_base(model):
     with emulator(model, tones=((0.0, 0.0),), noise=0.0) as server, driver(server) as scope:

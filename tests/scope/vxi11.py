@@ -32,7 +32,7 @@ class Channel(socketserver.StreamRequestHandler):
 
     def carry_out(self, procedure, arguments):
         if procedure == CREATE_LINK:
-            return words(0, 1, 0, 1 << 20)
+            return words(0, 1, 0, self.server.piece)
         if procedure == WRITE:
             (size,) = struct.unpack_from(">16xI", arguments)
             self.server.interruptions += bool(self.unread)
@@ -40,7 +40,9 @@ class Channel(socketserver.StreamRequestHandler):
             self.unread = b"".join(map(as_bytes, replies))
             return words(0, size)
         if procedure == READ:
-            (size,) = struct.unpack_from(">4xI", arguments)
+            size, timeout = struct.unpack_from(">4xII", arguments)
+            if len(self.unread) > self.server.piece:
+                self.server.timeouts.append(timeout)
             data, self.unread = self.unread[:size], self.unread[size:]
             status = words(0 if data else IO_TIMEOUT, COUNT_REACHED if self.unread else END)
             return status + words(len(data)) + data + bytes(-len(data) % 4)
@@ -56,16 +58,18 @@ def as_bytes(reply):
 
 
 @contextmanager
-def serve(device):
+def serve(device, piece=1 << 20):
     """`interruptions()` counts the commands that came before a reply had been read to its end."""
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Channel) as server:
         server.device, server.interruptions, server.daemon_threads = device, 0, True
+        server.piece, server.timeouts = piece, []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield SimpleNamespace(
                 resource=f"TCPIP0::127.0.0.1,{server.server_address[1]}::inst0::INSTR",
                 device=device,
                 interruptions=lambda: server.interruptions,
+                least_timeout=lambda: min(server.timeouts),
             )
         finally:
             server.shutdown()

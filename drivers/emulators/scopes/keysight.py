@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..faults import with_long_exponents
 from ..interpreter import (
     UNDEFINED_HEADER,
     Choice,
@@ -16,16 +17,18 @@ from ..interpreter import (
     spells,
 )
 from ..options import EmulatorOptions
-from .scope import Encoder, RunStopSingle
+from .common import WaveformSource
+from .scope import Encoder
 
 RUN_BIT = 8
 SCREEN_POINTS = 62_500
 HOLE_BAND = 0.02  # of the peak: samples this near the centre go missing under `holes`
 
 
-class Keysight(RunStopSingle):
-    quirks: ClassVar = {**RunStopSingle.quirks, "holes": "marks some samples as missing"}
+class Keysight(WaveformSource):
+    quirks: ClassVar = {**WaveformSource.quirks, "holes": "marks some samples as missing"}
     header_digits = 8
+    peak_type: int  # in the preamble
 
     format = Choice(":WAVeform:FORMat", "BYTE", "WORD")
     order = Choice(":WAVeform:BYTeorder", "MSBFirst", "LSBFirst")
@@ -46,10 +49,12 @@ class Keysight(RunStopSingle):
         return 1 if self.format == "BYTE" else 2
 
     def described(self, format_code: int, run: range, reference: int) -> str:
+        step = self.misdescription * self.step / 256 ** (self.size - 1)
         return (
-            f"{format_code:+d},+0,{len(run) if self.reported_points() else 0:+d},+1,"
+            f"{format_code:+d},{self.peak_type * self.has('peak-detect'):+d},"
+            f"{len(run) if self.reported_points() else 0:+d},+1,"
             f"{self.reported_interval() * run.step:+.8E},{self.skew - self.duration / 2:+.11E},+0,"
-            f"{self.step / 256 ** (self.size - 1):+.8E},{self.centre:+.8E},{reference:+d}"
+            f"{step:+.8E},{self.centre:+.8E},{reference:+d}"
         )
 
     def marked(self, kind: str, reference: int, lowest: int, hole: int) -> Encoder:
@@ -79,6 +84,7 @@ class InfiniiVision(Keysight):
     }
     usual_rate = 2.5e9
     zero_code = 128
+    peak_type = 1
     wanted: float = 1000
 
     points_mode = Choice(":WAVeform:POINts:MODE", "NORMal", "MAXimum", "RAW")
@@ -87,6 +93,10 @@ class InfiniiVision(Keysight):
     def execute(self, line: str) -> list[Reply]:
         replies = super().execute(line)
         return [b">> ", *replies] if self.has("prompt") else replies
+
+    @command(":ACQuire:MODE?")
+    def acquisition_mode(self) -> str:
+        return self.says("sequence-mode", "SEGM", "RTIM")
 
     @command(":OPERegister:CONDition?")
     def condition(self) -> str:
@@ -104,7 +114,7 @@ class InfiniiVision(Keysight):
     def preamble(self) -> str:
         if self.still("preamble-zero", 1):
             return "+0"
-        return self.described(self.size - 1, self._thinned(), self._reference)
+        return with_long_exponents(self.described(self.size - 1, self._thinned(), self._reference))
 
     @command(":WAVeform:DATA?")
     def data(self) -> Reply:
@@ -135,6 +145,7 @@ class Infiniium(Keysight):
     }
     usual_rate = 1e10
     adc_bits = 10
+    peak_type = 10
 
     headers_on = Switch(":SYSTem:HEADer", False)
     streaming = Switch(":WAVeform:STReaming", False)
@@ -150,6 +161,14 @@ class Infiniium(Keysight):
             raise Rejected(*UNDEFINED_HEADER)
         done, self.new_capture = self.new_capture, False
         return f"{done:+d}"
+
+    @command(":ACQuire:MODE?")
+    def acquisition_mode(self) -> str:
+        return self.says("sequence-mode", "SEGM", self.says("peak-detect", "PDET", "RTIM"))
+
+    @command(":TIMebase:ROLL:ENABled?")
+    def rolling(self) -> str:
+        return self.says("roll", "1", "0")
 
     @command(":RSTate?")
     def run_state(self) -> str:

@@ -15,9 +15,10 @@ from ..interpreter import (
     number,
 )
 from ..options import EmulatorOptions
-from .scope import STRIDE_QUIRKS, EmulatedScope
+from .scope import STRIDE_QUIRKS, EmulatedScope, scientific
 from .wavedesc import wavedesc
 
+PEAK_DETECT = 9  # the descriptor's record type
 ARMED_BIT = 0x2000
 WRONG_INTERFACE = "WARNING : CURRENT REMOTE CONTROL INTERFACE IS TCPIP"
 
@@ -108,7 +109,6 @@ class LeCroy(Wfsu):
         "calibration": "[=S] calibrates for S seconds when first armed, holding up replies (1)",
         "descriptor-follows-window": "describes the window's count and interval, not the record's",
         "no-prefix": "sends nothing before a block when headers are off",
-        "sequence-mode": "holds ten separate segments",
     }
     window_keys = ("SP", "NP", "FP", "SN")
     adc_bits = 12
@@ -133,6 +133,22 @@ class LeCroy(Wfsu):
             time.sleep(self.options.quirk_number("calibration", 1))
         self._calibrated = True
         super().arm()
+
+    @command("VBS?")
+    def script(self, text: str) -> str:
+        if not text.endswith("Acquisition.Horizontal.SampleMode'"):
+            raise Rejected(*WRONG_ARGUMENTS)
+        mode = self.says("roll", "Roll", self.says("sequence-mode", "Sequence", "RealTime"))
+        return self.reply("VBS", mode)
+
+    @command("C#:VDIV?", "C#:VOLT_DIV?")
+    def scale(self, channel: int) -> str:
+        scale = scientific(self.screen(channel).volts_per_division, 0)
+        return self.reply(f"C{channel}:VDIV", scale, " V")
+
+    @command("TDIV?", "TIME_DIV?")
+    def timebase(self) -> str:
+        return self.reply("TDIV", scientific(self.duration / 10, 0), " S")
 
     @command("WAIT")
     def wait_for_trigger(self, seconds: str = "0") -> None:
@@ -186,7 +202,8 @@ class LeCroy(Wfsu):
             first_point=self.window["FP"],
             sparsing=run.step,
             segments=10 if self.has("sequence-mode") else 1,
-            gain=self.step / 256 ** (size - 1),
+            record_type=PEAK_DETECT * self.has("peak-detect"),
+            gain=self.misdescription * self.step / 256 ** (size - 1),
             offset=-self.centre,
             bits=self.adc_bits,
             interval=self.reported_interval() * (run.step if follows else 1),

@@ -13,7 +13,6 @@ from ..interpreter import (
     OUT_OF_RANGE,
     UNDEFINED_HEADER,
     Choice,
-    Count,
     Rejected,
     Reply,
     Switch,
@@ -22,7 +21,7 @@ from ..interpreter import (
     keyword,
 )
 from ..options import EmulatorOptions
-from .scope import EmulatedScope
+from .scope import SCREEN_QUIRKS, EmulatedScope
 from .source import Indices
 
 REGION = 0x1000000  # the address of the reserved memory
@@ -49,14 +48,12 @@ class RedPitaya(EmulatedScope):
     identity = "REDPITAYA,INSTR2024,0,01-16"
     terminator = trailer = b"\r\n"
     quirks: ClassVar = {
-        **{
-            name: what
-            for name, what in EmulatedScope.quirks.items()
-            if name not in ("newlines", "zero-interval", "off", "skew")  # it has no such things
-        },
+        **{name: what for name, what in EmulatedScope.quirks.items() if name not in SCREEN_QUIRKS},
         "empty-serial": "leaves the serial number out of *IDN?",
         "little-endian": "starts with the byte order that another program left",
-        "old-firmware": "spells the read STA:N?, and knows no query of decimation or gain",
+        "old-firmware": "cannot choose the byte order",
+        "no-clock": "does not answer ACQ:SRATe?",
+        "sdrlab": "is an SDRlab 122-16, whose inputs end at 0.25 V",
         "bare-terminator": "answers a failed query with an empty line",
         "slow-reconnects": f"takes {SLOW_QUERY} s a query after {RECONNECTS_BORNE} connections",
     }
@@ -67,10 +64,11 @@ class RedPitaya(EmulatedScope):
     units = Choice("ACQ:AXI:DATA:Units", "VOLTS", "RAW")
     format = Choice("ACQ:DATA:FORMAT", "ASCII", "BIN")
     order = Choice("ACQ:DATA:BYTE:ORDER", "BEND", "LEND")
-    decimation = Count("ACQ:AXI:DEC", 1, 1, 65536)
     answers_errors = Switch("RP:RET_ON_ERROR", False)
 
     def __init__(self, options: EmulatorOptions) -> None:
+        if "sdrlab" in options.quirks:
+            self.usual_rate = 122.88e6
         super().__init__(options)
         if self.has("empty-serial"):
             self.identity = "REDPITAYA,INSTR2025,,01-21"
@@ -93,7 +91,7 @@ class RedPitaya(EmulatedScope):
         if query and self.has("slow-reconnects") and self._connections > RECONNECTS_BORNE:
             time.sleep(SLOW_QUERY)
         try:
-            if self.has("old-firmware") and header.upper().endswith(("START:N?", "DEC?", "GAIN?")):
+            if self.has("old-firmware") and "BYTE:ORDER" in header.upper():
                 raise Rejected(*UNDEFINED_HEADER)
             return super().dispatch(header, arguments)
         except Rejected as error:
@@ -111,6 +109,23 @@ class RedPitaya(EmulatedScope):
     def reset(self) -> None:
         self.units, self.format, self.decimation = "VOLTS", "ASCII", 1
         self.stop()
+
+    @command("ACQ:AXI:DEC")
+    def set_decimation(self, text: str) -> None:
+        decimation = integer(text, 1, 65536)
+        if decimation < 16 and decimation not in (1, 2, 4, 8):
+            raise Rejected(*OUT_OF_RANGE)
+        self.decimation = decimation
+
+    @command("ACQ:AXI:DEC?")
+    def get_decimation(self) -> str:
+        return str(self.decimation)
+
+    @command("ACQ:SRATe?")
+    def sample_rate(self) -> str:
+        if self.has("no-clock"):
+            raise Rejected(*UNDEFINED_HEADER)
+        return f"{self.rate * self._first_decimation / self.decimation:9.0f} Hz"
 
     @command("ACQ:START")
     def run(self) -> None:
@@ -138,7 +153,8 @@ class RedPitaya(EmulatedScope):
     @command("ACQ:SOUR#:GAIN?")
     def gain(self, channel: int) -> str:
         middle, peak = self.source.reach(self.valid_channel(channel))
-        return "LV" if abs(middle) + peak < 0.99 or self.has("clipping") else "HV"
+        fixed = self.has("clipping") or self.has("sdrlab")
+        return "LV" if abs(middle) + peak < 0.99 or fixed else "HV"
 
     @command("SYSTem:ERRor[:NEXT]?")
     def error(self) -> str:
@@ -211,5 +227,6 @@ class RedPitaya(EmulatedScope):
 
     def _converted(self, volts: NDArray[np.float64]) -> NDArray[np.float64]:
         full_scale = 1.0 if self.gain(self.channel) == "LV" else 20.0
+        full_scale /= 4 if self.has("sdrlab") else 1
         counts = np.clip(np.rint(volts / full_scale * COUNTS), -COUNTS, COUNTS - 1)
         return counts if self.units == "RAW" else counts * full_scale / COUNTS

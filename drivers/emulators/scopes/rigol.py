@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from ..interpreter import CONFLICT, OUT_OF_RANGE, Choice, Rejected, Reply, command, integer, keyword
 from ..options import EmulatorOptions
-from .scope import RunStopSingle, scientific
+from .common import WaveformSource
+from .scope import scientific
 
 FORMATS, MODES = ("BYTE", "WORD", "ASC"), ("NORM", "MAX", "RAW")
 
@@ -14,10 +15,10 @@ def _scale_query(place: int) -> Callable[["Ds1000z"], str]:
     return lambda scope: scope.scales(1 / scope.rate)[place]
 
 
-class Ds1000z(RunStopSingle):
+class Ds1000z(WaveformSource):
     identity = "RIGOL TECHNOLOGIES,DS1054Z,DS1ZA000000000,00.04.04.SP4"
     quirks: ClassVar = {
-        **RunStopSingle.quirks,
+        **WaveformSource.quirks,
         "preamble-1200": "says that a deep record has as many points as the screen",
         "depth-auto": "answers :ACQ:MDEP? with AUTO",
         "window-points": "gives the last window's size as the depth, until put in NORM mode",
@@ -59,9 +60,9 @@ class Ds1000z(RunStopSingle):
     def sample_rate(self) -> str:
         return f"{self.rate:.6e}"
 
-    @command(":TIMebase[:MAIN]:SCALe?")
-    def timebase(self) -> str:
-        return f"{self.duration / self.divisions:.7e}"
+    @command(":FUNCtion:WRECord:ENABle?", ":RECord[:WRECord]:ENABle?")
+    def recording(self) -> str:
+        return self.says("sequence-mode", "1", "0")
 
     @command(":TIMebase[:MAIN]:OFFSet?", ":TRIGger:EDGe:LEVel?")
     def zero(self) -> str:
@@ -82,10 +83,6 @@ class Ds1000z(RunStopSingle):
     @command(":CHANnel#:COUPling?")
     def coupling(self, _: int) -> str:
         return "DC"
-
-    @command(":CHANnel#:SCALe?")
-    def scale(self, channel: int) -> str:
-        return f"{self.screen(channel).volts_per_division:.6e}"
 
     @command(":CHANnel#:OFFSet?")
     def offset(self, channel: int) -> str:
@@ -121,7 +118,9 @@ class Ds1000z(RunStopSingle):
 
     @command(":WAVeform:PREamble?")
     def preamble(self) -> str:
-        points = len(self._view) if self.reported_points() else 0
+        if not self.reported_points():
+            return "0,2,0,1,0.000000,0.000000,0,0.000000,0,0"
+        points = len(self._view)
         if self.has("preamble-1200"):
             points = self.screen_points
         elif self.has("window-points") and self._window_read:
@@ -187,7 +186,7 @@ class Ds1000z(RunStopSingle):
             f"{interval:.6e}",
             scientific(origin, 6).lower(),
             "0",
-            f"{step:.6e}",
+            f"{step * self.misdescription:.6e}",
             str(y_origin),
             str(y_reference),
         ]

@@ -16,7 +16,6 @@ from ..interpreter import (
     Device,
     Rejected,
     Reply,
-    command,
     integer,
     keyword,
 )
@@ -36,6 +35,21 @@ STRIDE_QUIRKS = {
     "stride-ignored": "echoes the stride, but sends consecutive samples",
     "stride-from-zero": "counts the stride from the record's start, and not the window's",
     "left-window": "starts with the window and the stride that another program left",
+    "slow-stride": "[=S] takes S seconds more over a strided read of the whole record (0.5)",
+}
+MODE_QUIRKS = {
+    "peak-detect": "acquires pairs of minimum and maximum",
+    "roll": "is in roll mode, where it never triggers",
+    "sequence-mode": "acquires separate segments",
+}
+SCREEN_QUIRKS = {  # of every scope that has a front panel
+    **MODE_QUIRKS,
+    "wrong-scale": "[=F] describes its samples with F times their true volts (4)",
+    "wrong-interval": "[=F] describes its samples with F times their true interval (2)",
+    "zero-interval": "[=N] gives a sample interval of 0, N times after each trigger (1)",
+    "newlines": "puts the signal where its codes are mostly newline bytes",
+    "off": "=N has channel N switched off",
+    "skew": "[=S] samples each channel S seconds after the one before, and says so (2e-10)",
 }
 
 
@@ -57,17 +71,15 @@ class EmulatedScope(Device):
         "stale-stop": "[=S] seems stopped on its old record for S seconds after arming (0.3)",
         "deaf-after-arming": "[=S] ignores every command for S seconds after arming (0.3)",
         "empty-block": "[=N] sends N empty blocks after each trigger (2)",
-        "zero-interval": "[=N] gives a sample interval of 0, N times after each trigger (1)",
+        **SCREEN_QUIRKS,
+        "index-shift": "[=N] begins every range but the record's first N samples early (1)",
         "capped": "[=N] silently sends at most N samples (250,000)",
         "short-block": "[=N] sends half of the Nth block of samples (the first)",
         "indefinite-block": "sends samples in #0 blocks, which give no length",
         "header-digits": "[=N] writes a block's length in N digits, up to 15 (as few as it can)",
         "trailer": f"=ENDING follows each block with one of: {', '.join(TRAILERS)}",
-        "newlines": "puts the signal where its codes are mostly newline bytes",
         "clipping": "chooses a vertical scale too fine for the signal's peaks",
         "channel": "=N has the signal on channel N alone, and not on every one",
-        "off": "=N has channel N switched off",
-        "skew": "[=S] samples each channel S seconds after the one before, and says so (2e-10)",
     }
     usual_rate = 1e9
     channels = 4
@@ -100,6 +112,9 @@ class EmulatedScope(Device):
 
     def has(self, quirk: str) -> bool:
         return quirk in self.options.quirks
+
+    def says(self, quirk: str, with_it: str, without: str) -> str:
+        return with_it if self.has(quirk) else without
 
     def still(self, quirk: str, times: int) -> bool:
         """Whether a quirk that strikes so many times after each trigger strikes now."""
@@ -158,7 +173,8 @@ class EmulatedScope(Device):
         self._deaf_until = -math.inf  # as after a device clear
 
     def execute(self, line: str) -> list[Reply]:
-        if self.state != "stopped" and time.monotonic() >= self._due and not self.has("no-trigger"):
+        never = self.has("no-trigger") or self.has("roll")
+        if self.state != "stopped" and time.monotonic() >= self._due and not never:
             self.trigger()
         return super().execute(line)
 
@@ -204,7 +220,16 @@ class EmulatedScope(Device):
         return self.points / self.rate
 
     def reported_interval(self) -> float:
-        return 0.0 if self.still("zero-interval", 1) else 1 / self.rate
+        return 0.0 if self.still("zero-interval", 1) else self.described_interval
+
+    @property
+    def described_interval(self) -> float:
+        return (self.options.quirk_number("wrong-interval", 2) or 1) / self.rate
+
+    @property
+    def misdescription(self) -> float:
+        """The factor by which the description of a record overstates its volts."""
+        return self.options.quirk_number("wrong-scale", 4) or 1
 
     def reported_points(self) -> int:
         return self.points if self.shot and self.is_on(self.channel) else 0
@@ -228,6 +253,10 @@ class EmulatedScope(Device):
 
     def strided(self, run: range) -> range:
         """What is sent for a strided window, which a quirk may make something else."""
+        if run.step > 1:
+            time.sleep(
+                self.options.quirk_number("slow-stride", 0.5) * len(run) * run.step / self.points
+            )
         if self.has("stride-ignored"):
             return range(run.start, run.start + len(run))
         if self.has("stride-from-zero"):
@@ -269,6 +298,8 @@ class EmulatedScope(Device):
             run = run[: int(self.options.quirk_number("capped", 250_000))]
         if len(self.served) + 1 == self.options.quirk_number("short-block", 1):
             run = run[: len(run) // 2]
+        if early := min(run.start, int(self.options.quirk_number("index-shift", 1))):
+            run = range(run.start - early, run.stop - early, run.step)
         self.served.append(run)
         length = len(lead) + len(run) * (counted or len(encode(np.zeros(1))))
         indefinite = len(run) > 0 and (stream or self.has("indefinite-block"))
@@ -289,7 +320,15 @@ class EmulatedScope(Device):
         shot, centre, channel, skew = self.shot, self.source.centre, self.channel, self.skew
         if shot is None or self.options.quirk_number("channel", 1) not in (0, self.channel):
             return lambda indices: np.full(len(indices), centre)
-        return lambda indices: self.source.volts(shot, indices, channel, skew)
+
+        def volts(indices: Indices) -> NDArray[np.float64]:
+            return self.source.volts(shot, indices, channel, skew)
+
+        def extremes(indices: Indices) -> NDArray[np.float64]:
+            pairs = np.sort([volts(indices & ~1), volts(indices | 1)], axis=0)
+            return np.asarray(np.where(indices & 1, pairs[1], pairs[0]))
+
+        return extremes if self.has("peak-detect") else volts
 
     def as_text(self, run: range) -> list[str]:
         if self.shot is None:
@@ -300,38 +339,6 @@ class EmulatedScope(Device):
     def header(self, length: int) -> bytes:
         digits = str(length).zfill(self.header_digits)
         return f"#{len(digits):X}{digits}".encode()
-
-
-class RunStopSingle(EmulatedScope):
-    """The commands that Rigol and Keysight have in common."""
-
-    @command(":RUN")
-    def run(self) -> None:
-        super().run()
-
-    @command(":STOP")
-    def stop(self) -> None:
-        super().stop()
-
-    @command(":SINGle")
-    def arm(self) -> None:
-        super().arm()
-
-    @command(":SYSTem:ERRor[:NEXT]?")
-    def error(self, _form: str = "") -> str:
-        return self.next_error()
-
-    @command(":CHANnel#:DISPlay?")
-    def displayed(self, channel: int) -> str:
-        return str(int(self.is_on(channel)))
-
-    @command(":WAVeform:SOURce")
-    def set_source(self, name: str) -> None:
-        self.channel = self.channel_named(name, "CHANnel")
-
-    @command(":WAVeform:SOURce?")
-    def get_source(self) -> str:
-        return f"CHAN{self.channel}"
 
 
 def scientific(value: float, decimals: int) -> str:

@@ -1,16 +1,28 @@
 """Siglent SDS1000X-E, and the SCPI dialect of the SDS2000X Plus and HD."""
 
 import math
+import re
 from typing import ClassVar
 
-from ..interpreter import ILLEGAL_VALUE, Rejected, Reply, command, integer, keyword
+from ..interpreter import CONFLICT, ILLEGAL_VALUE, Rejected, Reply, command, integer, keyword
 from ..options import EmulatorOptions
 from .lecroy import Wfsu
 from .scope import STRIDE_QUIRKS, EmulatedScope, scientific
 from .wavedesc import wavedesc
 
 STATES = {"running": "Auto", "armed": "Ready", "stopped": "Stop"}
-THREE_DIGITS = {"three-digits": "rounds the numbers in text replies to three digits"}
+SIGLENT_QUIRKS = {
+    "three-digits": "rounds the numbers in text replies to three digits",
+    "state": "=WORD gives this status whenever it is not stopped",
+}
+
+
+def _status(scope: EmulatedScope) -> str:
+    if scope.shown_state == "stopped":
+        return "Stop"
+    return scope.says(
+        "roll", "Roll", scope.options.quirks.get("state") or STATES[scope.shown_state]
+    )
 
 
 def _figure(scope: EmulatedScope, value: float) -> str:
@@ -21,12 +33,14 @@ class Sds1000xE(Wfsu):
     identity = "Siglent Technologies,SDS1204X-E,SDS1EC00000000,7.1.6.1.33"
     quirks: ClassVar = {
         **Wfsu.quirks,
-        **THREE_DIGITS,
+        **SIGLENT_QUIRKS,
         "status-silent": "does not answer SAST? until it has been armed on this connection",
         "large-reads-fail": "[=N] does not answer a read of more than N samples (20,000)",
+        "drops-read": "[=N] does not answer the Nth request for samples (the second)",
     }
     trailer = b"\n\n"
     _armed_here = False
+    _reads = 0
 
     def connected(self) -> None:
         super().connected()
@@ -40,7 +54,11 @@ class Sds1000xE(Wfsu):
     def status(self) -> str | None:
         if self.has("status-silent") and self.state == "stopped" and not self._armed_here:
             return None
-        return self.reply("SAST", STATES[self.shown_state])
+        return self.reply("SAST", _status(self))
+
+    @command("ACQW?", "ACQUIRE_WAY?")
+    def acquisition_way(self) -> str:
+        return self.reply("ACQW", self.says("peak-detect", "PEAK_DETECT", "SAMPLING"))
 
     @command("MSIZ", "MEMORY_SIZE")
     def set_memory(self, _: str) -> None:
@@ -50,9 +68,8 @@ class Sds1000xE(Wfsu):
 
     @command("SARA?", "SAMPLE_RATE?")
     def sample_rate(self) -> str:
-        return self.reply(
-            "SARA", _figure(self, self.rate if self.reported_interval() else 0), "Sa/s"
-        )
+        interval = self.reported_interval()
+        return self.reply("SARA", _figure(self, interval and 1 / interval), "Sa/s")
 
     @command("SANU?", "SAMPLE_NUM?")
     def sample_count(self, name: str) -> str:
@@ -70,7 +87,7 @@ class Sds1000xE(Wfsu):
 
     @command("C#:VDIV?", "C#:VOLT_DIV?")
     def scale(self, channel: int) -> str:
-        scale = self.screen(channel).volts_per_division
+        scale = self.misdescription * self.screen(channel).volts_per_division
         return self.reply(f"C{channel}:VDIV", _figure(self, scale), "V")
 
     @command("C#:OFST?", "C#:OFFSET?")
@@ -92,11 +109,15 @@ class Sds1000xE(Wfsu):
                 gain=self.volts_per_division,
                 offset=-self.centre,
                 bits=8,
-                interval=1 / self.rate,
+                interval=self.described_interval,
+                segments=10 if self.has("sequence-mode") else 1,
                 horizontal_offset=self.skew,
                 probe=1,
             )
             return self.framed(self.prefix(part), descriptor)
+        self._reads += 1
+        if self._reads == self.options.quirk_number("drops-read", 2):
+            return None
         if 0 < self.options.quirk_number("large-reads-fail", 20_000) < len(self.chosen()):
             return None
         return self.samples(self.chosen(), self.encoder("i1"), prefix=self.prefix(part))
@@ -107,13 +128,15 @@ class Sds2000x(EmulatedScope):
     quirks: ClassVar = {
         **EmulatedScope.quirks,
         **STRIDE_QUIRKS,
-        **THREE_DIGITS,
+        **SIGLENT_QUIRKS,
         "header-counts-samples": "counts samples, not bytes, in the header of a WORD block",
         "width-lags": "[=N] does not act on the first N :WAV:WIDT commands (2)",
         "preamble-one-newline": "follows the preamble with one newline, not two",
         "most-points": "[=N] has a :WAV:MAXP? of N, not 5,000,000 (100,000)",
         "start-must-fit": "ignores a :WAV:STAR from which the last window would overrun the record",
         "probe": "[=N] has a probe of factor N, which the preamble's scale leaves out (10)",
+        "code-range": "gives its highest and lowest codes where others give codes a division",
+        "msb-first": "starts with the byte order that another program left",
     }
     codes_per_division = 30
     trailer = b"\n\n"
@@ -126,12 +149,45 @@ class Sds2000x(EmulatedScope):
         )
         self.word = self.has("width-lags") and self.adc_bits == 8
         self.sweep = "AUTO"
+        self.order = self.says("msb-first", "MSB", "LSB")
         self._widths = 0
+
+    def execute(self, line: str) -> list[Reply]:
+        if re.search(r"BYT\w* [^;]*;", line, re.IGNORECASE):  # it must end its line
+            self.errors.append(Rejected(*CONFLICT))
+            return []
+        return super().execute(line)
 
     @command(":TRIGger:MODE")
     def set_mode(self, text: str) -> None:
-        self.sweep = keyword(text, "AUTO", "NORMal", "SINGle")
-        self.start()
+        sweep = keyword(text, "AUTO", "NORMal", "SINGle")
+        if not (sweep == "SING" and self.has("sequence-mode")):
+            self.sweep = sweep
+            self.start()
+
+    @command(":ACQuire:TYPE?")
+    def acquisition_type(self) -> str:
+        return self.says("peak-detect", "PEAK", "NORMal")
+
+    @command(":ACQuire:MODE?")
+    def acquisition_mode(self) -> str:
+        return self.says("roll", "ROLL", "YT")
+
+    @command(":ACQuire:SEQuence?")
+    def sequence(self) -> str:
+        return self.says("sequence-mode", "ON", "OFF")
+
+    @command(":CHANnel#:SCALe?")
+    def scale(self, channel: int) -> str:
+        return _figure(self, self.screen(channel).volts_per_division)
+
+    @command(":WAVeform:BYTeorder")
+    def set_order(self, text: str) -> None:
+        self.order = keyword(text, "LSB", "MSB")
+
+    @command(":WAVeform:BYTeorder?")
+    def get_order(self) -> str:
+        return self.order
 
     @command(":TRIGger:MODE?")
     def get_mode(self) -> str:
@@ -147,7 +203,7 @@ class Sds2000x(EmulatedScope):
 
     @command(":TRIGger:STATus?")
     def status(self) -> str:
-        return STATES[self.shown_state]
+        return _status(self)
 
     @command(":ACQuire:POINts?")
     def depth(self) -> str:
@@ -219,16 +275,21 @@ class Sds2000x(EmulatedScope):
     def preamble(self) -> bytes:
         probe = self.options.quirk_number("probe", 10) or 1
         sixteen = self.word or self.adc_bits > 8  # an HD says so even in BYTE width
+        top, bottom = (127, -128) if self.has("code-range") else (self.codes_per_division, 0)
         descriptor = wavedesc(
             "<",
             word=self.word,
+            little_endian=self.order == "MSB",  # the reverse of LeCroy's meaning
+            segments=self.count,
+            sweeps=10 if self.has("sequence-mode") else 1,
             array_bytes=self.reported_points() * (1 + self.word),
             count=self.reported_points(),
             first_point=self.first,
             sparsing=self.interval,
-            gain=self.volts_per_division / probe,
+            gain=self.misdescription * self.volts_per_division / probe,
             offset=-self.centre / probe,
-            maximum=self.codes_per_division * (256 if sixteen else 1),
+            maximum=top * (256 if sixteen else 1),
+            minimum=bottom * (256 if sixteen else 1),
             bits=16 if sixteen else 8,
             interval=self.reported_interval(),
             horizontal_offset=self.skew,
@@ -242,7 +303,7 @@ class Sds2000x(EmulatedScope):
         """The count rounds down, and one read spans no more than MAXPoint samples."""
         count = min(self.points - self.first, self.most) // self.interval
         run = range(self.first, self.points, self.interval)[: min(self.count or count, count)]
-        encode = self.encoder("<i2" if self.word else "i1")
+        encode = self.encoder(f"{'<' if self.order == 'LSB' else '>'}i{1 + self.word}")
         return self.samples(self.strided(run), encode, counted=self.has("header-counts-samples"))
 
 

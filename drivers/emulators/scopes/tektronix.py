@@ -1,10 +1,11 @@
-"""Tektronix MSO 5 series, MDO3000 and DPO2000."""
+"""Tektronix MSO 5 series, MDO3000, DPO2000 and TDS2000."""
 
 from typing import ClassVar
 
 import numpy as np
 
 from ..interpreter import (
+    CONFLICT,
     UNDEFINED_HEADER,
     Choice,
     Count,
@@ -34,11 +35,13 @@ class Mdo(EmulatedScope):
     quirks: ClassVar = {
         **EmulatedScope.quirks,
         "left-window": "starts with the window that another program left",
+        "dpo7000": "is a DPO70000, with its own commands for depth and width",
     }
     usual_rate = 2.5e9
     header_digits = 1
     uses_code_offset = True
     step_asked = 1
+    preamble_node = "WFMOutpre"
 
     headers_on = Switch(":HEADer", True)
     verbose = Switch(":VERBose", True)
@@ -52,11 +55,22 @@ class Mdo(EmulatedScope):
         super().__init__(options)
         if self.has("left-window"):
             self.first, self.last = 500, 600
+        if self.has("dpo7000"):
+            self.identity = "TEKTRONIX,DPO72004C,C000000,CF:91.1CT FV:10.9.1 Build 16"
 
     def dispatch(self, header: str, arguments: list[str]) -> Reply | None:
         node, _, leaf = header.lstrip(":").partition(":")
-        if leaf.endswith("?") and spells(node, "WFMOutpre"):
+        older = ":DATa:WIDth", ":HORizontal:RECOrdlength?"
+        if self.has("dpo7000") and any(spells(f":{node}:{leaf}", name) for name in older):
+            raise Rejected(*UNDEFINED_HEADER)
+        if leaf.endswith("?") and spells(node, self.preamble_node):
             field = next((name for name in FIELDS if spells(leaf[:-1], name)), None)
+            if (
+                field
+                and FIELDS.index(field) >= FIELDS.index("WFId")
+                and not self.is_on(self.channel)
+            ):
+                raise Rejected(*CONFLICT)
             reply = self._field(field) if field else super().dispatch(header, arguments)
         else:
             reply = super().dispatch(header, arguments)
@@ -78,9 +92,31 @@ class Mdo(EmulatedScope):
     @command(":TRIGger:STATE?")
     def trigger_state(self) -> str:
         state = {"running": "AUTO", "armed": "REAdy", "stopped": "SAVe"}[self.shown_state]
+        if self.has("roll") and self.shown_state != "stopped":
+            state = "SCAN"
         return state.upper() if self.verbose else short_form(state)
 
-    @command(":HORizontal:RECOrdlength?")
+    @command(":ACQuire:MODe?")
+    def acquisition_mode(self) -> str:
+        return self.says("peak-detect", "PEAK", "SAM")
+
+    @command(":HORizontal:FASTframe:STATE?")
+    def fast_frame(self) -> str:
+        return self.says("sequence-mode", "1", "0")
+
+    @command(":CH#:SCAle?")
+    def scale(self, channel: int) -> str:
+        return scientific(self.screen(channel).volts_per_division, 4)
+
+    @command(":HORizontal[:MAIn]:SCAle?")
+    def timebase(self) -> str:
+        return scientific(self.duration / 10, 4)
+
+    @command(":WFMOutpre:BYT_Nr")
+    def set_width(self, text: str) -> None:
+        self.width = integer(text, 1, 2)
+
+    @command(":HORizontal:RECOrdlength?", ":HORizontal:ACQLENGTH?")
     def record_length(self) -> str:
         return str(self.points)
 
@@ -124,6 +160,10 @@ class Mdo(EmulatedScope):
         return self.samples(self._window(), encode, prefix=":CURVE " * self.headers_on)
 
     @property
+    def _pairs(self) -> bool:
+        return self.has("peak-detect")
+
+    @property
     def _unsigned(self) -> bool:
         return "P" in self.encoding
 
@@ -145,6 +185,7 @@ class Mdo(EmulatedScope):
             return scientific(self.reported_interval() * self._view().step * self.step_asked, 4)
         step = self.step / 256 ** (self.width - 1)
         position = -self.centre / step * self.uses_code_offset
+        late_points, fraction = divmod(self.skew * self.rate, 1)
         return {
             "BYT_Nr": str(self.width),
             "BIT_Nr": str(8 * self.width),
@@ -154,13 +195,13 @@ class Mdo(EmulatedScope):
             "BYT_Or": "LSB" if self.encoding[0] == "S" else "MSB",
             "WFId": f'"Ch{self.channel}, DC coupling, {self.points} points, Sample mode"',
             "NR_Pt": str(len(self._window())),
-            "PT_Fmt": "Y",
+            "PT_Fmt": "ENV" if self._pairs else "Y",
             "PT_ORder": "LINEAR",
             "XUNit": '"s"',
-            "XZEro": scientific(self.skew, 4),
-            "PT_Off": str(self.points // 2 - self._window().start),
+            "XZEro": scientific(fraction / self.rate, 4),
+            "PT_Off": str(self.points // 2 - self._window().start - int(late_points)),
             "YUNit": '"V"',
-            "YMUlt": scientific(step, 4),
+            "YMUlt": scientific(step * self.misdescription, 4),
             "YOFf": scientific(position + self._code_offset, 4),
             "YZEro": scientific(0 if self.uses_code_offset else self.centre, 4),
             "DOMain": "TIME",
@@ -168,11 +209,36 @@ class Mdo(EmulatedScope):
         }.get(name, "0.0E+0")
 
 
+BENCH_QUIRKS = {
+    name: what for name, what in Mdo.quirks.items() if name not in ("dpo7000", "sequence-mode")
+}
+
+
+class Tbs(Mdo):
+    identity = "TEKTRONIX,TDS 2024C,C000000,CF:91.1CT FV:v24.26"
+    quirks: ClassVar = BENCH_QUIRKS
+    usual_rate = 1e9
+    preamble_node = "WFMPre"
+
+
 class Dpo2000(Mdo):
     identity = "TEKTRONIX,DPO2024B,C000000,CF:91.1CT FV:v1.56"
+    quirks: ClassVar = {
+        **BENCH_QUIRKS,
+        "envelope": "starts with the envelope selected, as another program left it",
+    }
     usual_rate = 1e9
 
     resolution = Choice(":DATa:RESOlution", "REDUced", "FULL")
+    composition = Choice(":DATa:COMPosition", "COMPOSITE_YT", "COMPOSITE_ENV", "SINGULAR_YT")
+
+    def __init__(self, options: EmulatorOptions) -> None:
+        super().__init__(options)
+        self.composition = self.says("envelope", "COMPOSITE_ENV", "COMPOSITE_YT")
+
+    @property
+    def _pairs(self) -> bool:
+        return self.composition == "COMPOSITE_ENV" or super()._pairs
 
     def _view(self) -> range:
         reduced = self.resolution != "FULL"
@@ -182,7 +248,7 @@ class Dpo2000(Mdo):
 class Mso(Mdo):
     identity = "TEKTRONIX,MSO54,C000000,CF:91.1CT FV:2.6.38.1348"
     quirks: ClassVar = {
-        **Mdo.quirks,
+        **EmulatedScope.quirks,
         **STRIDE_QUIRKS,
         "no-wfid": "leaves WFID out of WFMOutpre?",
         "no-resample": "does not know DATa:RESample",
@@ -196,6 +262,10 @@ class Mso(Mdo):
     def __init__(self, options: EmulatorOptions) -> None:
         super().__init__(options)
         self.step_asked = 7 if self.has("left-window") else 1
+
+    @command(":HORizontal:ROLL?")
+    def rolling(self) -> str:
+        return self.says("roll", "ON", "OFF")
 
     @command(":DATa:RESample", ":WFMOutpre:RESample")
     def set_resample(self, text: str) -> None:

@@ -14,14 +14,17 @@ _FIELDS = {  # offset and type
     "first_point": (132, "i"),
     "sparsing": (136, "i"),
     "segments": (144, "i"),
+    "sweeps": (148, "i"),
     "gain": (156, "f"),
     "offset": (160, "f"),
     "maximum": (164, "f"),
+    "minimum": (168, "f"),
     "bits": (172, "h"),
     "interval": (176, "f"),
     "horizontal_offset": (180, "d"),
     "vertical_unit": (196, "48s"),
     "horizontal_unit": (244, "48s"),
+    "record_type": (316, "h"),
     "probe": (328, "f"),
 }
 
@@ -35,6 +38,7 @@ def wavedesc(order: str, **values: float) -> bytes:
         "little_endian": order == "<",
         "length": len(block),
         "segments": 1,
+        "sweeps": 1,
         "vertical_unit": b"V",
         "horizontal_unit": b"S",
     }
