@@ -4,6 +4,7 @@ import argparse
 
 from ..messages import Message
 from . import unwind_when_terminated
+from .recording import add_record_argument, opened, repeatable
 
 OUT_OF_LIMITS = 3
 
@@ -11,6 +12,7 @@ OUT_OF_LIMITS = 3
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", metavar="CONFIG", help="a TOML configuration file")
     parser.add_argument("--json", action="store_true", help="print the result message, not a table")
+    add_record_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -21,8 +23,8 @@ def run(args: argparse.Namespace) -> int:
 
     unwind_when_terminated()
     config = load_config(args.config)
-    with config.make_driver() as driver:
-        measurement = measure(driver, config.measure)
+    with opened(config, args.record) as driver:
+        measurement = measure(driver, repeatable(config.measure, driver))
     message = with_verdicts(result_message(measurement, config.name), config.limits)
     if args.json:
         print(encode(message).decode())
