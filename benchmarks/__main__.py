@@ -5,7 +5,7 @@ import importlib
 import time
 
 ALGORITHM = ("speed", "accuracy", "resolution", "sparsity", "tracking", "rivals")
-OTHERS = ("files", "scopes", "soak")
+OTHERS = ("files", "history", "pages", "scopes", "soak")
 
 
 def main() -> None:
