@@ -5,7 +5,7 @@ import importlib
 import time
 
 ALGORITHM = ("speed", "accuracy", "resolution", "sparsity", "tracking", "rivals")
-OTHERS = ("files", "history", "pages", "scopes", "soak")
+OTHERS = ("files", "history", "pages", "scopes", "soak", "stream")
 
 
 def main() -> None:
