@@ -1,4 +1,4 @@
-"""The tables in docs/serial-adc.md and docs/dmm.md: `python -m tests.adc.survey [TRIALS]`.
+"""The table in docs/serial-adc.md: `python -m tests.adc.survey [TRIALS]`.
 
 It needs the tests' rigs, and is too slow to be one of the tests.
 """
@@ -87,7 +87,7 @@ def main(trials):
             ):
                 start = partial(board, rig, command, mode)
                 row(f"{rig.__name__}, {mode}, `{method}`", trials, start, duration, 30e3, method)
-    for method in "zoom", "pairs":
+    for method in "zoom", "whole":  # the window has too few ticks for `pairs` to save any
         row(f"Meter, `{method}`", trials, meter, 0.004, 10e3, method)
 
 
