@@ -102,6 +102,8 @@ class _Completion(argparse.Action):
         commands: Any = next(a.choices for a in whole._actions if a.metavar == "COMMAND")
         for command in commands.values():
             for action in command._actions:
+                if action.choices:  # older versions of shtab take any dict for subcommands
+                    action.choices = list(action.choices)
                 if (action.metavar or action.dest.upper()) in _PATHS:
                     action.complete = shtab.FILE
         print(shtab.complete(whole, shell=str(given[1])))

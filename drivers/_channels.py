@@ -29,7 +29,7 @@ def _distinct(channels: tuple[int, ...]) -> tuple[int, ...]:
     return channels
 
 
-Channel = Annotated[int, BeforeValidator(_number), Field(ge=1, strict=True)]
+Channel = Annotated[int, Field(ge=1, strict=True), BeforeValidator(_number)]
 Channels = Annotated[tuple[Channel, ...], AfterValidator(_distinct)]
 
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, PrivateAttr, ValidationError
+from pydantic import BaseModel, FiniteFloat, PrivateAttr, ValidationError
 
 from .errors import SettingError
 
@@ -44,7 +44,7 @@ class Exchange(BaseModel):
 class Transcript(BaseModel):
     sparsescope_transcript: Literal[1]
     settings: dict[str, Any] = {}  # for whoever plays it back
-    observed: list[float] = []
+    observed: list[FiniteFloat] = []
     exchanges: list[Exchange] = []
 
     def observe(self, value: float) -> float:

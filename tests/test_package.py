@@ -2,6 +2,8 @@ import importlib.metadata
 import re
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -44,3 +46,14 @@ def test_a_missing_tool_fails_only_under_ci(monkeypatch, ci, outcome):
         require("no-such-program", module="no_such_module")
     assert raised.type is outcome.Exception
     assert "no-such-program, no_such_module" in raised.value.msg
+
+
+def test_the_declared_lowest_versions_can_open_every_kind_of_link():
+    """Older ones lack VICP, and open no socket on Python 3.13. .ci/versions.py runs the rest."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    lowest = {
+        name: tuple(map(int, version.split(".")))
+        for name, _, version in (line.partition(">=") for line in project["dependencies"])
+    }
+    assert lowest["pyvisa"] >= (1, 15)
+    assert lowest["pyvisa-py"] >= (0, 8)
