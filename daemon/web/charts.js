@@ -11,8 +11,8 @@ const PREFIXES = ["n", "µ", "m", "", "k", "M", "G", "T"];
 const TIME_FORMATS = [
   { dtickrange: [null, 999], value: "%H:%M:%S.%L" },
   { dtickrange: [999, 59_999], value: "%H:%M:%S" },
-  { dtickrange: [59_999, 6 * 3600e3], value: "%H:%M" },
-  { dtickrange: [6 * 3600e3, 86_399e3], value: "%a %H:%M" },
+  { dtickrange: [59_999, 4 * 3600e3], value: "%H:%M" },
+  { dtickrange: [4 * 3600e3, 86_399e3], value: "%a %H:%M" },
   { dtickrange: [86_399e3, null], value: "%-d %b" },
 ];
 
@@ -121,17 +121,24 @@ function drawTrend(chart, trend, values, sigmas, ticksuffix) {
     shade("--bad", 0.16, { x0: moment(from), x1: moment(to), yref: "paper", y0: 0, y1: 1 }),
   );
   const isAlone = (n) => (values[n - 1] ?? null) === null && (values[n + 1] ?? null) === null;
-  const size = values.map((_, n) => (values.length < FEW_POINTS || isAlone(n) ? 4 : 0));
+  // A marker costs the browser far more than a point of a line does.
+  const marked = [...values.keys()].filter((n) => values.length < FEW_POINTS || isAlone(n));
+  const dots = {
+    x: marked.map((n) => x[n]),
+    y: marked.map((n) => values[n]),
+    mode: "markers",
+    marker: { size: 4, color: colour("--trace") },
+    cliponaxis: false,
+    hoverinfo: "skip",
+  };
   const trace = {
     x,
     y: values,
-    mode: "lines+markers",
-    marker: { size, opacity: 1, line: { width: 0 } },
+    mode: "lines",
     line: { color: colour("--trace"), width: 1.5 },
-    cliponaxis: false,
     hovertemplate: `%{x|%-d %b %H:%M:%S}, %{y:.7~g}${ticksuffix}<extra></extra>`,
   };
-  Plotly.react(chart, [band(x, values, sigmas), trace], frame, CONFIG);
+  Plotly.react(chart, [band(x, values, sigmas), dots, trace], frame, CONFIG);
 }
 
 // One standard deviation either side: a closed outline for each unbroken run of values.

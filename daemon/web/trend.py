@@ -4,7 +4,7 @@ import math
 import statistics
 from array import array
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import count, groupby, pairwise
 from typing import NamedTuple
 
 from ..messages import Message
@@ -114,10 +114,11 @@ def _within(points: list[Point], seconds: float) -> list[Point]:
 
 def _outages(points: list[Point]) -> set[int]:
     """The results after which measuring stopped for a while."""
-    steps = [(old.seq, new.seq - old.seq, new.clock - old.clock) for new, old in pairwise(points)]
-    turn = statistics.median([seconds / turns for _, turns, seconds in steps] or [0])
-    # Between two thinned points, a slower pace must not pass for a stop.
-    return {seq for seq, turns, seconds in steps if seconds > _OUTAGE_TURNS * turns * turn}
+    paces = [(new.clock - old.clock) / (new.seq - old.seq) for new, old in pairwise(points)]
+    # Only its neighbours tell a stop from a change of the interval.
+    usual = (max(paces[max(n - 1, 0) : n] + paces[n + 1 : n + 2] or paces) for n in count())
+    steps = zip(points[1:], paces, usual, strict=False)
+    return {old.seq for old, pace, beside in steps if pace > _OUTAGE_TURNS * beside}
 
 
 def _alarms(points: list[Point]) -> Iterator[tuple[float, float]]:

@@ -46,6 +46,11 @@ def test_an_outage_breaks_the_line_and_a_clock_that_stepped_back_does_not_fold_i
     assert chart["amplitude"] == [1] * 5 + [None, 1, 1]
 
 
+def test_a_change_of_the_interval_is_no_outage():
+    seconds = [0, 100, 200, *range(300, 310)]
+    assert all(charted([result(tone(1e6), time=at(s)) for s in seconds], 1e6)["amplitude"])
+
+
 def test_an_alarm_is_shaded_from_its_raising_to_its_clearing():
     results = [
         result(tone(1e6), time=at(n), alarms=["a"] * (mark == "x"))
