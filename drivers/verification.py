@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .base import Driver, InstrumentError, Window
+from .replay import Excerpt
 
 SAMPLES = 32
 
@@ -40,6 +41,8 @@ def _read(driver: Driver, window: Window) -> Iterator[Finding]:
     if capture.tick:
         step = math.ceil(round(step / capture.tick, 6)) * capture.tick
     times = step * np.arange(max(1, int(round(capture.duration / step, 6))), dtype=np.float64)
+    if isinstance(capture, Excerpt) and capture.times is not None:  # it has no others
+        times = capture.times[:SAMPLES]
     began = time.monotonic()
     arrived = int(np.isfinite(capture.read(times)).sum())
     seconds = time.monotonic() - began

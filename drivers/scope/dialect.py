@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._numbers import NO_VALUE
 from ..errors import InstrumentError, SettingError
 from ..notice import Notice
 from ..scpi import Link, parse_number
@@ -220,7 +221,8 @@ class Dialect(ABC):
     def figure(self, query: str | None, unit: str) -> float | None:
         """A number that not every model will give."""
         with suppress(ValueError):
-            return parse_number((query and self._doubtful(query)) or "", unit)
+            number = parse_number((query and self._doubtful(query)) or "", unit)
+            return number if abs(number) < NO_VALUE else None
         return None
 
     def _word(self, query: str) -> str | None:

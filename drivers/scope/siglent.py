@@ -31,7 +31,7 @@ SLOW_PACE, BRISK_PACE = 0.05, 0.005  # seconds between commands, as scopehal lea
 def codes_per_division(descriptor: Descriptor) -> float:
     """Of 8 bits. The field may count 16-bit codes, or hold the highest code instead."""
     stated = descriptor.top_code / (256 if descriptor.top_code > 255 else 1)
-    is_range = descriptor.bottom_code < 0 or 127 <= stated <= 128
+    is_range = descriptor.bottom_code < 0 or 127 <= stated <= 128 or stated >= 255
     return stated if stated > 0 and not is_range else CODES_PER_DIVISION
 
 
@@ -129,7 +129,7 @@ class Sds2000x(Dialect):
     def record(self, depth: int | None = None) -> FrozenRecord:
         self._set_byte_order()
         descriptor = ask_descriptor(self.link, *self.selection, ":WAV:PRE?")
-        if descriptor.sweeps > 1:
+        if descriptor.sweeps > 1 and self._word(":ACQ:SEQ?") != "OFF":  # or it counts a history
             raise Unsuitable(SEQUENCE)
         if self.width == "WORD" and descriptor.order_field != self._order_field:
             if (self._word(":WAV:BYT?") or "").startswith("MSB"):

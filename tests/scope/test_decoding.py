@@ -142,7 +142,8 @@ def test_a_lecroy_gain_is_for_a_code(order):
 
 
 @pytest.mark.parametrize(
-    ("word", "per_division", "one_division"), [(0, 30, 30), (0, 7680, 30), (1, 7680, 7680)]
+    ("word", "per_division", "one_division"),
+    [(0, 30, 30), (0, 7680, 30), (1, 7680, 7680), (0, 127, 30), (0, 255, 30), (1, 32767, 7680)],
 )
 def test_a_siglent_gain_is_for_a_division_and_without_the_probe(word, per_division, one_division):
     record = siglent.decode(descriptor("<", word, 0.5, per_division, probe=10), 5e4, WIDE)

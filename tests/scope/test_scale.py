@@ -43,3 +43,10 @@ def test_it_is_asked_for_once_for_each_change():
             screens[1] = screens[1]._replace(volts_per_division=scale)
             assert not scope.arm(Window()).warnings
     assert server.heard.count(":CHAN1:SCAL?") == 2
+
+
+def test_scpi_s_not_a_number_is_no_opinion():
+    with emulator("rigol-ds1000z", points=4000) as server, driver(server) as scope:
+        execute = server.device.execute
+        server.device.execute = lambda line: ["9.91E+37"] if "SCAL?" in line else execute(line)
+        assert not scope.arm(Window()).warnings

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +13,7 @@ from sparsescope.drivers.emulators.options import EmulatorOptions
 from sparsescope.drivers.emulators.playback import Playback
 from sparsescope.drivers.emulators.scopes import SCOPES
 from sparsescope.drivers.emulators.server import Server
+from sparsescope.drivers.replay import Replay, ReplaySettings
 from sparsescope.drivers.transcript import read_transcript
 from sparsescope.drivers.verification import verify
 from tests.scope.rig import STRIDED, driver, emulator
@@ -97,6 +99,12 @@ def test_an_instrument_with_one_way_to_read_is_only_read(run):
     with meter() as server:
         status, printed = run(server, "check", "--verify", driver="dmm", more="")
     assert (status, "32 of 32 samples came in range" in printed) == (0, True)
+
+
+def test_a_recording_with_uneven_times_is_read_at_its_own():
+    file = Path(__file__).parents[1] / "records" / "samples" / "ltspice_uneven.txt"
+    with Replay(ReplaySettings(file=file)) as replay:
+        assert [finding.passed for finding in verify(replay, Window())] == [True]
 
 
 @pytest.mark.parametrize("model", ["rigol-ds1000z", "siglent-sds2000x", "red-pitaya", "dmm"])
