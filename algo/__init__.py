@@ -3,6 +3,7 @@
 from ._errors import ProblemError, ReplyError
 from ._model import Cluster, Model
 from ._problem import Costs, Method, Problem
+from ._record import recover_record, supported_band
 from ._recovery import recover, recover_polynomial, recovery
 from ._result import (
     Channel,
@@ -41,5 +42,7 @@ __all__ = [
     "Tone",
     "recover",
     "recover_polynomial",
+    "recover_record",
     "recovery",
+    "supported_band",
 ]

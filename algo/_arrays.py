@@ -11,6 +11,8 @@ Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Values = NDArray[Any]  # float64 for a real signal, complex128 otherwise
 
+EPSILON = float(np.finfo(np.float64).eps)
+
 
 def turn(cycles: Floats) -> Complexes:
     """exp(2πi · cycles), with whole cycles dropped first so that 2π does not round them."""
@@ -39,3 +41,8 @@ def energy(values: Values) -> float:
 
 def mean_power(values: Values) -> float:
     return energy(values) / max(len(values), 1)
+
+
+def envelope_power(envelope: Complexes) -> float:
+    """The mean square of a Legendre series over the window."""
+    return float(power(envelope) @ (1 / (2 * np.arange(len(envelope)) + 1)))

@@ -1,211 +1,222 @@
-"""From a method's findings to the result: the last fit, on every sample but those that check it."""
+"""From a search's findings to the result."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
-from ._arrays import Floats, Values, energy, mean_power
-from ._findings import Findings
-from ._fit import EPSILON, OFFSET, Fit, Shape, polished, terms
-from ._glitches import glitches
-from ._growth import Grower
-from ._jitter import allowing_for_jitter
+from ._arrays import EPSILON, Floats, Values
+from ._lines.fit import Fit
+from ._lines.line import Line
+from ._lines.pursuit import Pursuit
+from ._lines.rounding import code_step, is_undithered
 from ._model import Cluster, Model
-from ._points import Points
-from ._regression import learn
-from ._resolving import resolved
+from ._paper.regression import POINTS_PER_TERM, learn
+from ._report import jitter
+from ._report.channels import compared
+from ._report.distortion import distortion, fundamental_among
+from ._report.harmonics import marked
+from ._report.probing import lock_in
+from ._report.tones import Sighting, sightings
+from ._report.units import in_units
+from ._report.warnings import worded
+from ._report.waveform import expanded
 from ._result import Result, Status, Tone
-from ._sampler import Sampler, Steps
-from ._tones import tones
-from ._tuning import (
-    BEARABLE_LOSS,
-    FINAL_LOOKAHEAD,
-    LEAST_SIGMAS,
-    MAX_FIT_ENTRIES,
-    MOSTLY_LOST,
-    POINTS_PER_SHARE,
-    POLYNOMIAL_POINTS,
-)
+from ._sampling.points import Points
+from ._sampling.sampler import Sampler, Steps
+from ._sampling.ticks import Samples
+from ._search.findings import Findings
 
-MethodUsed = Literal["pairs", "zoom", "blocks", "whole"]
+MOSTLY_LOST = 0.2  # of the samples: what clipping leaves then fits a tone's harmonics as well
+
+Others = dict[
+    str, tuple[Samples, Samples, float]
+]  # the first channel's samples, its own, its scale
 
 
-def conclude(
-    sampler: Sampler, findings: Findings, method: MethodUsed, rounds: int
-) -> Steps[Result]:
-    problem, frame, scale = sampler.problem, sampler.frame, sampler.scale
-    points = sampler.all_but(findings.check)
-    level = points.values[0].item()
-    if np.all(points.values == level) and np.all(findings.check.values == level):
-        model = Model(problem.duration, frame.real, (Cluster(0.0, (complex(level * scale),)),))
-        offset = level * scale if frame.real else 0.0
-        return Result("no_tones", (), model, offset, 0.0, sampler.taken, method, _losses(sampler))
+def conclude(sampler: Sampler, findings: Findings, others: Others, widening: float = 1.0) -> Result:
+    problem, pursuit, scale = sampler.problem, findings.pursuit, sampler.scale
+    pursuit.bend_the_baseline()
+    notes: dict[str, object] = dict.fromkeys(findings.codes)
+    everything = [] if _is_constant(pursuit.samples) else sightings(pursuit)
+    inside = [s for s in everything if pursuit.frame.holds(s.tone.frequency, 1 + s.line.span)]
+    floor, cut_short = findings.floor, findings.cut_short
+    if len(inside) < len(everything):
+        notes["outside_band"] = None
+    if len(inside) > problem.tones and (rounding := _rounding_spurs(pursuit, inside)):
+        inside = [s for s in inside if s.tone.amplitude > rounding]
+        floor, cut_short = max(floor, rounding), False
+    found = inside[: problem.tones]
+    if len(inside) > len(found):
+        floor, cut_short = max(floor, inside[len(found)].tone.amplitude), True
 
-    wild = glitches(findings.fit.residual_at(points), findings.fit)
-    fit = _last_fit(sampler, replace(points[~wild], grain=findings.grain), findings)
-    noise, clusters = math.sqrt(fit.noise), len(fit.shapes)
-    fit, fitted = _without_noise_peaks(fit)
-    coloured = findings.uneven or len(fit.shapes) < clusters
-    if (sharper := resolved(fit, problem.tones)) is not fit:
-        fit, fitted = sharper, tones(sharper)
-    inside = [s for s, tone in fitted.items() if frame.holds(tone.frequency, 1 + s.reach)]
-    crowded, outsiders = len(inside) > problem.tones, len(inside) < len(fitted)
-    reported = inside[: problem.tones]
-    if len(reported) < len(fitted) and (alone := _untied(fit, reported)):
-        fit, fitted = alone, tones(alone)
-        reported = list(fitted)
-    in_doubt = sampler.lost > MOSTLY_LOST * sampler.taken and not _foresees_clipping(fit, sampler)
-    if rounds > 1 and fitted:
-        fit, fitted = yield from _boosted(sampler, fit, fitted, rounds)
-        reported = [shape for shape in fitted if shape in reported]
+    tones = [_widened(tone, widening) for tone in marked(found, pursuit.frame)]
+    if tones and not cut_short and (variance := jitter.timing_variance(pursuit)):
+        before, tones = tones, [jitter.allowing_for(variance, tone) for tone in tones]
+        if any(
+            a.amplitude_sigma > 1.2 * b.amplitude_sigma for a, b in zip(tones, before, strict=True)
+        ):
+            notes["jitter"] = None
+    if len(pursuit.glitches):
+        notes["glitches"] = len(pursuit.glitches)
+    if sampler.lost:
+        notes["lost_samples"] = f"{sampler.lost} of {sampler.taken}"
+    lost = sampler.lost / sampler.taken
+    if lost > 1 - 2 * MOSTLY_LOST or (
+        lost > MOSTLY_LOST and not _foresees_clipping(pursuit, sampler)
+    ):
+        notes["mostly_lost"], cut_short = None, True
+    if unmet := _unmet_orders(sampler, tones, floor):
+        notes["order_not_met"], cut_short = unmet, True
 
-    # Harmonics that were left out follow the slope too, so only a whole model can show jitter.
-    widened = fitted if findings.cut_short or crowded else allowing_for_jitter(fitted, fit)
-    jittery = any(
-        widened[s].amplitude_sigma > BEARABLE_LOSS * fitted[s].amplitude_sigma for s in reported
-    )
-    status: Status = "ok" if reported else "no_tones"
-    if findings.cut_short or in_doubt or crowded:
-        status = "partial"
+    figures = None
+    if problem.harmonics:
+        named = problem.fundamental and problem.fundamental * problem.duration
+        if (base := fundamental_among(tones, named)) is None:
+            notes["no_fundamental"] = (
+                "at all" if named is None else f"near {problem.fundamental:g} Hz"
+            )
+        else:
+            figures, codes = distortion(pursuit, found, tones, base, problem.harmonics, floor)
+            notes |= dict.fromkeys(codes)
+    readings = lock_in(pursuit, [frequency * problem.duration for frequency in problem.at])
+    lines = [sighting.line for sighting in found]
+    channels = [
+        compared(pursuit, lines, tones, (ours, theirs), name, own_scale / scale)
+        for name, (ours, theirs, own_scale) in others.items()
+    ]
+    clusters, residual, missing = _waveform(findings, lines)
+    if missing:
+        notes["not_in_model"] = ", ".join(str(index + 1) for index in missing)
 
-    notes = {
-        f"glitches left out of the fit, but not out of the residual: {wild.sum()}": wild.any(),
-        "so many samples are missing that the tones may be false: check the range": in_doubt,
-        "timing jitter makes amplitudes read low, by about their sigmas": jittery,
-        "there are tones outside the band; the residual counts them": outsiders,
-        "the residual is not white noise, so the sigmas may be too small": coloured,
-    }
-    model = _model(fit, reported)
-    offset = model.clusters[0].legendre[0].real if frame.real else 0.0
+    status: Status = "partial" if cut_short else "ok" if tones else "no_tones"
+    warnings, warning_codes = worded(notes)
+    duration = float(problem.duration)
     return Result(
         status=status,
-        tones=tuple(_in_units(widened[shape], problem.duration, scale) for shape in reported),
-        model=_rescaled(model, problem.duration, scale),
-        offset=offset * scale,
-        residual=_residual(model, offset, findings.check, points),
+        tones=tuple(in_units(tone, duration, scale) for tone in tones),
+        model=Model(
+            duration,
+            problem.real,
+            tuple(
+                Cluster(c.frequency / duration, tuple(scale * t for t in c.legendre))
+                for c in clusters
+            ),
+        ),
+        offset=clusters[0].legendre[0].real * scale if problem.real else 0.0,
+        residual=residual,
         samples=sampler.taken,
-        method=method,
-        warnings=_losses(sampler) + tuple(note for note, holds in notes.items() if holds),
-        noise=noise * scale,
+        method=findings.method,
+        warnings=warnings,
+        noise=math.sqrt(pursuit.white_noise().level / pursuit.frame.parts) * scale,
+        floor=floor * scale,
+        warning_codes=warning_codes,
+        at=tuple(
+            replace(in_units(reading, duration, scale), frequency=frequency)
+            for reading, frequency in zip(readings, problem.at, strict=True)
+        ),
+        distortion=figures and in_units(figures, duration, scale),
+        channels=tuple(in_units(channel, duration, scale) for channel in channels),
     )
 
 
-def _losses(sampler: Sampler) -> tuple[str, ...]:
-    return (f"samples lost or clipped: {sampler.lost} of {sampler.taken}",) if sampler.lost else ()
+def _is_constant(samples: Samples) -> bool:
+    few = samples.values[:64]
+    if np.any((few != few[0]) & (few != 0) & (few[0] != 0)):
+        return False
+    values = samples.points().values
+    return bool(np.all(values == values[0]))
 
 
-def _last_fit(sampler: Sampler, points: Points, findings: Findings) -> Fit:
-    points = points.thinned(MAX_FIT_ENTRIES // max(findings.fit.size, 1), sampler.rng)
-    fit = polished(Fit(sampler.frame, points, findings.fit.shapes))
-    if not (findings.uneven or findings.cut_short):
-        # So many samples can show slight decay or drift, but only against plain noise.
-        fit = Grower(len(fit.shapes) + 1, lookahead=FINAL_LOOKAHEAD).grow(fit, [])
-    return fit
+def _waveform(findings: Findings, lines: Sequence[Line]) -> tuple[list[Cluster], float, list[int]]:
+    """The model's clusters, its residual, and the indices of the lines that it leaves out."""
+    pursuit, frame = findings.pursuit, findings.pursuit.frame
+    if _is_constant(pursuit.samples):
+        return [Cluster(0.0, (complex(pursuit.samples.points().values[0]),))], 0.0, []
+    noise = pursuit.white_noise()
+    baseline = [line for fit in pursuit.fits() for line in fit.lines if line.is_baseline]
+    baseline = [
+        replace(line, coefficients=line.coefficients.real.astype(complex)) for line in baseline
+    ]
+    # A series may miss a tenth of the noise's rms, which adds half a percent to the residual.
+    series = {
+        line: expanded(line, noise.level / 100 / len(lines or [0])) for line in [*baseline, *lines]
+    }
+    kept = {line: expansion for line, expansion in series.items() if expansion}
+
+    left = (findings.check or pursuit.samples).copy()
+    offset = baseline[0].envelope[0].real if baseline else 0.0
+    if frame.real:  # a comb's own mean would take in a tone that it aliases to 0 Hz
+        left.add([Line(0.0, coefficients=np.array([complex(offset)]))], -1)
+    signal = left.mean_power() - (abs(left.mean()) ** 2 if frame.real and not findings.check else 0)
+    left.add([Line(0.0, coefficients=np.array([complex(offset)]))] * frame.real)
+    left.add(kept, -1)
+    # The fit has seen these samples, and would miss others by this much more.
+    optimism = noise.level / frame.parts - pursuit.residual.mean_power()
+    misfit = left.mean_power() + optimism + sum(each.error for each in kept.values()) / frame.parts
+    residual = math.sqrt(misfit / max(signal, EPSILON * misfit)) if misfit > 0 else 0.0
+    missing = [index for index, line in enumerate(lines) if line not in kept]
+    return [each.cluster for each in kept.values()], residual, missing
 
 
-def _without_noise_peaks(fit: Fit) -> tuple[Fit, dict[Shape, Tone]]:
-    """Growth takes noise to be white. The sigmas do not, and so unmask peaks of coloured noise."""
-    while True:
-        found = tones(fit)
-        sigmas = {shape: tone.amplitude / tone.amplitude_sigma for shape, tone in found.items()}
-        unsure = sorted((s for s in sigmas if sigmas[s] < LEAST_SIGMAS), key=sigmas.__getitem__)
-        if not unsure:
-            return fit, found
-        # Only half at a time: one may be unsure merely because another can stand in for it.
-        kept = {*fit.shapes} - {*unsure[: (len(unsure) + 1) // 2]}
-        fit = polished(_only(fit, kept))
+def _rounding_spurs(pursuit: Pursuit, inside: Sequence[Sighting]) -> float:
+    """The amplitude under which lines are the pattern of a rounding that no noise has dithered."""
+    step = code_step(pursuit.samples)
+    small = sum(s.line.power for s in inside if s.tone.amplitude <= step / 3) / pursuit.frame.parts
+    return step / 3 if small and is_undithered(pursuit, step, small) else 0.0
 
 
-def _untied(fit: Fit, reported: list[Shape]) -> Fit | None:
-    """A fit of the reported clusters alone, if they lean on neighbours that go unreported.
+def _foresees_clipping(pursuit: Pursuit, sampler: Sampler) -> bool:
+    """Whether the model puts most lost samples beyond the range of those that were kept."""
+    if not pursuit.frame.real:
+        return False
+    times = sampler.times_lost()
+    foreseen = Points(times := times[:: len(times) // 4096 + 1], np.zeros(len(times)))
+    foreseen.add(pursuit.lines)
+    low, high = np.quantile(pursuit.samples.points().values, [0.02, 0.98])
+    return bool(np.mean((foreseen.values < low) | (foreseen.values > high)) > 1 - MOSTLY_LOST)
 
-    Otherwise they are sharper as they are, with the others fitted beside them.
+
+def _unmet_orders(sampler: Sampler, tones: Sequence[Tone], floor: float) -> str:
+    problem, reached = sampler.problem, []
+    if not tones:
+        return ""
+    depth = 20 * math.log10(tones[0].amplitude / (floor or 1e-300))
+    if problem.dynamic_range and depth < problem.dynamic_range:
+        reached.append(f"the dynamic range is {depth:.1f} dB, not {problem.dynamic_range:g}")
+    sigma = tones[0].frequency_sigma / problem.duration
+    if problem.precision and sigma > problem.precision:
+        reached.append(f"the precision is {sigma:.3g} Hz, not {problem.precision:g}")
+    return ", and ".join(reached)
+
+
+def _widened(tone: Tone, widening: float) -> Tone:
+    phase_sigma = tone.phase_sigma and tone.phase_sigma * widening
+    return replace(tone, amplitude_sigma=tone.amplitude_sigma * widening, phase_sigma=phase_sigma)
+
+
+def boosted(sampler: Sampler, pursuit: Pursuit, rounds: int) -> Steps[float]:
+    """SignalRecoveryKCluster⁺: give the lines coefficients from a median of fits to fresh samples.
+
+    Returns the factor by which that widens their sigmas.
     """
-    alone = _only(fit, reported)
-    misfit = energy(fit.points.values - _model(fit, reported)(fit.points.times))
-    return alone if misfit > BEARABLE_LOSS * alone.misfit else None
-
-
-def _only(fit: Fit, shapes: Collection[Shape]) -> Fit:
-    needs_offset = fit.frame.real and all(shape.centre for shape in shapes)
-    return fit.with_shapes([*shapes, *[OFFSET] * needs_offset])
-
-
-def _boosted(
-    sampler: Sampler, fit: Fit, found: dict[Shape, Tone], rounds: int
-) -> Steps[tuple[Fit, dict[Shape, Tone]]]:
-    """SignalRecoveryKCluster⁺: the same clusters, with coefficients from a median of fits."""
-    frame = fit.frame
+    frame, lines, residual = pursuit.frame, pursuit.lines, pursuit.residual.points()
 
     def design(times: Floats) -> Values:
-        return terms(fit.shapes, Points(times, times), frame)
+        fit = Fit(frame, Points(times, np.zeros(len(times), residual.values.dtype)), lines)
+        return fit.terms if frame.real else fit.rows
 
     def ask(wanted: Floats) -> Steps[tuple[Floats, Values]]:
         times = frame.askable(wanted)
         return times, (yield from sampler.ask(times, "fit"))
 
-    least = POLYNOMIAL_POINTS * len(fit.terms)
-    count = min(max(least, POINTS_PER_SHARE * len(found)), sampler.left // rounds)
-    if count < least:
-        return fit, found
+    count = 4 * POINTS_PER_TERM * frame.parts * sum(line.terms for line in lines)
+    if not pursuit.found or count * rounds > sampler.left or any(line.track for line in lines):
+        return 1.0
     solution = yield from learn(ask, design, count, rounds, sampler.rng)
-    boosted = Fit(frame, replace(fit.points, values=solution @ fit.terms), fit.shapes)
-    # The median rests on fewer samples than the error bars did, and wastes a third of them.
-    widening = math.sqrt(max(1, len(fit.points) / (rounds * count)) * math.pi / 2)
-    return boosted, {
-        shape: replace(
-            tone,
-            frequency_sigma=found[shape].frequency_sigma * (1 if tone.resolved else widening),
-            amplitude_sigma=found[shape].amplitude_sigma * widening,
-        )
-        for shape, tone in tones(boosted).items()
-    }
-
-
-def _foresees_clipping(fit: Fit, sampler: Sampler) -> bool:
-    """Whether the model puts most lost samples beyond the range of those that were kept."""
-    if not fit.frame.real:
-        return False
-    foreseen = fit.model(sampler.times_lost())
-    low, high = np.quantile(fit.points.values, [0.02, 0.98])
-    return bool(np.mean((foreseen < low) | (foreseen > high)) > 1 - MOSTLY_LOST)
-
-
-def _model(fit: Fit, reported: list[Shape]) -> Model:
-    """The reported clusters, after the offset if there is one."""
-    clusters = dict(zip(fit.shapes, fit.model.clusters, strict=True))
-    kept = [clusters[shape] for shape in reported]
-    if fit.frame.real:
-        baseline = fit.model.clusters[0]
-        level = baseline if baseline in kept else Cluster(0.0, baseline.legendre[:1])
-        kept = [level, *(cluster for cluster in kept if cluster != baseline)]
-    return replace(fit.model, clusters=tuple(kept))
-
-
-def _residual(model: Model, offset: float, check: Points, others: Points) -> float:
-    misfit = mean_power(check.values - model(check.times))
-    # The check's own mean would take in a tone that its comb aliases to 0 Hz.
-    means = (offset, others.values.mean()) if model.real else (0.0,)
-    signal = min(mean_power(check.values - mean) for mean in means)
-    return math.sqrt(misfit / max(signal, EPSILON**2 * misfit)) if misfit else 0.0
-
-
-def _in_units(tone: Tone, duration: float, scale: float) -> Tone:
-    return replace(
-        tone,
-        frequency=tone.frequency / duration,
-        frequency_sigma=tone.frequency_sigma / duration,
-        amplitude=tone.amplitude * scale,
-        amplitude_sigma=tone.amplitude_sigma * scale,
-    )
-
-
-def _rescaled(model: Model, duration: float, scale: float) -> Model:
-    clusters = (
-        Cluster(cluster.frequency / duration, tuple(scale * term for term in cluster.legendre))
-        for cluster in model.clusters
-    )
-    return Model(float(duration), model.real, tuple(clusters))
+    # The residual is orthogonal to the terms, so it keeps the noise and leaves the solution be.
+    pursuit.take(residual.having(residual.values + solution @ design(residual.times)))
+    pursuit.settle(as_they_are=True)
+    # The median rests on fewer samples than the fit did, and wastes a third of them.
+    return math.sqrt(max(1, len(residual) / (rounds * count)) * math.pi / 2)

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from ._arrays import Complexes, Floats, Values, turn
-from ._envelopes import envelope_power
+from ._arrays import Complexes, Floats, Values, envelope_power, turn
 from ._errors import ProblemError
-from ._exponentials import as_exponentials
+from ._paper.exponentials import as_exponentials
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,7 @@ class Costs:
     A `stored` record is read in runs: consecutive ticks or, with `stride`, evenly spaced ones.
     Each run costs `request`, plus `sample` for each value. A `triggered` instrument takes any
     time on a signal that repeats. A `free-running` one is asked once, for increasing times at
-    least `spacing` apart.
+    least `spacing` apart. A record that is `held`, such as a file, is already in hand.
     """
 
     kind: Literal["stored", "triggered", "free-running"] = "stored"
@@ -151,6 +151,7 @@ class Costs:
     sample: float = 0.0
     stride: bool = True
     spacing: float = 0.0
+    held: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in ("stored", "triggered", "free-running"):

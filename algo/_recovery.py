@@ -1,49 +1,39 @@
 """The entry points: choose a method, run it, and conclude."""
 
 import math
-from collections.abc import Callable
-from functools import cache
-from typing import get_args
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import cast, get_args
 
 import numpy as np
 from numpy.polynomial import Legendre, legendre
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from ._arrays import Floats, Values
-from ._blocks import block_length, by_blocks
-from ._conclusion import MethodUsed, conclude
+from ._conclusion import Others, boosted, conclude
 from ._errors import ProblemError
-from ._findings import Lead
-from ._frame import Frame
-from ._one_pass import in_one_pass
-from ._pairs import by_pairs
+from ._paper.regression import POINTS_PER_TERM, learn
 from ._problem import MAX_SAMPLES, Costs, Method, Problem, require_count, require_positive
-from ._pursuit import Pursuit
-from ._regression import learn
 from ._result import Request, Result
-from ._sampler import Sampler, Steps, T, checked, some_known
-from ._tuning import (
-    BASE_BUDGET,
-    BUDGET_PER_TONE,
-    FEWEST_BLOCK_SAMPLES,
-    FIRST_BLOCKS,
-    MAX_BLOCK_SLOTS,
-    PAIRS_REQUESTS,
-    PAIRS_SAMPLES,
-    POLYNOMIAL_POINTS,
-    WHOLE_TICKS,
-    ZOOM_WHOLE_TICKS,
-)
-from ._whole import read_whole
-from ._zoom import by_zoom
+from ._sampling.frame import UnitFrame
+from ._sampling.points import Points
+from ._sampling.sampler import Sampler, Steps, T, checked, some_known
+from ._search import blocks, pairs, whole
+from ._search.checking import REPEATS, confirmed_to_repeat
+from ._search.findings import Findings, MethodUsed
+from ._search.one_pass import in_one_pass
+from ._search.tracking import Lead
+from ._search.zoom import by_zoom
+from ._threads import on_one_thread
 
 Signal = Callable[[Floats], ArrayLike]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
-MAX_WHOLE_TICKS = 2**17
 MAX_POLYNOMIAL_DEGREE = 1000
 MAX_BOOSTING_ROUNDS = 99
+PAIRS_SAMPLES = 4096  # about what pairs takes; under a lower cap, zoom is chosen
+SHORT_TICKS = {"zoom": 256, "pairs": 2**14, "blocks": 2**13}  # up to which it would save little
+BASE_BUDGET, BUDGET_PER_TONE = 20_000, 2_000  # samples by default: several times a clean signal's
 
 
 def recovery(
@@ -54,20 +44,25 @@ def recovery(
     costs: Costs | None = None,
     previous: Result | None = None,
     rounds: int = 1,
+    channels: Sequence[str] = (),
 ) -> Steps[Result]:
     """A generator that yields each `Request`, is sent its values, and returns a `Result`.
 
     `costs` describes the instrument, for `auto` to choose by. With `previous`, its tones are
     confirmed on fresh samples, and the search runs only if something is left. More `rounds` boost
-    the vote and the regression by medians. The same seed and values give the same requests.
+    the vote and the regression by medians. Further `channels` are asked for by name, once the
+    first one's lines are known. The same seed and values give the same requests.
     """
     costs = costs or Costs()
     require_count("rounds", rounds, 1, MAX_BOOSTING_ROUNDS)
-    if rounds > 1 and costs.kind == "free-running":
-        raise ProblemError("boosting needs further passes, which a free-running instrument lacks")
+    if (rounds > 1 or channels) and costs.kind == "free-running":
+        what = "boosting needs" if rounds > 1 else "further channels need"
+        raise ProblemError(f"{what} further passes, which a free-running instrument lacks")
+    if len({*channels}) < len(channels):
+        raise ProblemError(f"a channel is named twice in {', '.join(channels)}")
     chosen = _choose(problem, method, costs)
-    sampler = Sampler(problem, _budget(problem, chosen), _generator(seed))
-    return _on_one_thread(_recovery(sampler, chosen, costs, previous, rounds))
+    sampler = Sampler(problem, _budget(problem, chosen, costs), _generator(seed))
+    return on_one_thread(_recovery(sampler, chosen, costs, previous, rounds, channels))
 
 
 def recover(
@@ -82,7 +77,7 @@ def recover(
 ) -> Result:
     """Run `recovery`, with `signal(times)` for the values."""
     steps = recovery(problem, method, seed, costs=costs, previous=previous, rounds=rounds)
-    return _drive(steps, signal)
+    return drive(steps, lambda request: signal(request.times))
 
 
 def recover_polynomial(
@@ -94,33 +89,62 @@ def recover_polynomial(
     require_positive("duration", duration, "seconds")
 
     def ask(wanted: Floats) -> Steps[tuple[Floats, Values]]:
-        times = Frame(0, 1, real=False).askable(wanted)
+        times = UnitFrame(0, 1, real=False).askable(wanted)
         return times, some_known(checked((yield Request(times * duration, "fit")), len(times)))
 
     def design(times: Floats) -> Values:
         return legendre.legvander(2 * times - 1, degree).T
 
-    steps = learn(ask, design, POLYNOMIAL_POINTS * (degree + 1), rounds, _generator(seed))
-    return Legendre(_drive(_on_one_thread(steps), signal), domain=[0, duration])
+    steps = learn(ask, design, POINTS_PER_TERM * (degree + 1), rounds, _generator(seed))
+    series = drive(on_one_thread(steps), lambda request: signal(request.times))
+    return Legendre(series, domain=[0, duration])
 
 
 def _recovery(
-    sampler: Sampler, method: MethodUsed, costs: Costs, previous: Result | None, rounds: int
+    sampler: Sampler,
+    method: MethodUsed,
+    costs: Costs,
+    previous: Result | None,
+    rounds: int,
+    channels: Sequence[str],
 ) -> Steps[Result]:
     duration = sampler.problem.duration
     lead = Lead.from_result(previous, sampler.frame, duration)
+    # A triggered instrument keeps some of its samples back, to show that the signal repeats.
+    reserve = REPEATS if costs.kind == "triggered" and method != "whole" else 0
+    sampler.budget -= reserve
     if method == "whole":
-        search = read_whole(sampler, Pursuit(sampler.frame, sampler.problem.tones))
+        search = whole.read_whole(sampler)
     elif method == "pairs":
-        search = by_pairs(sampler, lead, rounds)
+        search = pairs.by_pairs(sampler, costs, lead, rounds)
     elif method == "blocks":
-        search = by_blocks(sampler, lead, costs)
+        search = blocks.by_blocks(sampler, costs, lead)
     elif costs.kind == "free-running":
         search = in_one_pass(sampler, costs.spacing / duration)
     else:
         search = by_zoom(sampler, lead)
     findings = yield from search
-    return (yield from conclude(sampler, findings, "whole" if findings.whole else method, rounds))
+    sampler.budget += reserve
+    if costs.kind == "triggered":
+        findings = yield from confirmed_to_repeat(sampler, findings)
+    others: Others = {}
+    for name in channels:
+        others[name] = yield from _read_channel(sampler, findings, name)
+    widening = 1.0
+    if rounds > 1 and findings.method != "whole":
+        widening = yield from boosted(sampler, findings.pursuit, rounds)
+    return conclude(sampler, findings, others, widening)
+
+
+def _read_channel(first: Sampler, findings: Findings, name: str) -> Steps[tuple]:  # type: ignore[type-arg]
+    sampler, ours = Sampler(first.problem, first.budget, first.rng, name), findings.pursuit.samples
+    if findings.enough is None:
+        return ours, (yield from sampler.read_whole()), sampler.scale
+    assert isinstance(ours, Points)
+    for times in findings.enough:
+        yield from sampler.ask(times, "fit")
+    theirs = replace(sampler.points(), block=ours.block)
+    return ours[np.isin(ours.times, theirs.times)], theirs, sampler.scale
 
 
 def _choose(problem: Problem, method: Method, costs: Costs) -> MethodUsed:
@@ -134,42 +158,52 @@ def _choose(problem: Problem, method: Method, costs: Costs) -> MethodUsed:
         return "zoom"
     if method == "auto":
         method = _cheapest(problem, costs)
-    ticks, cap = problem.ticks, problem.max_samples or MAX_SAMPLES
+    ticks, cap = problem.ticks, problem.max_samples or whole.MAX_TICKS
     if ticks is None:
         if method in ("blocks", "whole"):
             raise ProblemError(f"{method} reads consecutive ticks, and this signal has no tick")
         return method
-    if method == "whole" and ticks > min(cap, MAX_WHOLE_TICKS):
-        raise ProblemError(
-            f"whole reads at most {min(cap, MAX_WHOLE_TICKS)} samples, and the window has {ticks}"
-        )
-    if ticks <= min(cap, ZOOM_WHOLE_TICKS if method == "zoom" else WHOLE_TICKS):
+    if method == "whole" and ticks > cap:
+        raise ProblemError(f"whole reads at most {cap} samples, and the window has {ticks}")
+    if method == "whole" or ticks <= min(cap, SHORT_TICKS[method]):
         return "whole"
-    if method == "blocks" and cap < FEWEST_BLOCK_SAMPLES:
-        raise ProblemError(f"blocks needs max_samples of {FEWEST_BLOCK_SAMPLES} or more: use zoom")
-    if method == "blocks" and ticks / block_length(costs, ticks, cap) > MAX_BLOCK_SLOTS:
+    if method == "blocks" and cap < blocks.FEWEST_SAMPLES:
+        raise ProblemError(f"blocks needs max_samples of {blocks.FEWEST_SAMPLES} or more: use zoom")
+    if method == "blocks" and ticks / blocks.block_length(costs, ticks, cap) > blocks.MAX_SLOTS:
         raise ProblemError(f"a window of {ticks} samples is too long for blocks: use pairs or zoom")
     return method
 
 
 def _cheapest(problem: Problem, costs: Costs) -> MethodUsed:
-    if costs.kind == "triggered" or (problem.max_samples or MAX_SAMPLES) < PAIRS_SAMPLES:
+    cap, ticks = problem.max_samples or MAX_SAMPLES, problem.ticks
+    if costs.kind == "triggered" or cap < PAIRS_SAMPLES:
         return "zoom"
-    if problem.ticks is None:
+    if ticks and costs.held and ticks <= whole.MAX_TICKS and not problem.max_samples:
+        return "whole"
+    if ticks is None or costs.stride:
         return "pairs"
-    length = block_length(costs, problem.ticks, problem.max_samples or MAX_SAMPLES)
-    blocks = 2 * FIRST_BLOCKS * (costs.request + length * costs.sample)
-    pairs = (PAIRS_REQUESTS if costs.stride else PAIRS_SAMPLES) * costs.request
-    pairs += PAIRS_SAMPLES * costs.sample
-    return "blocks" if blocks < pairs and problem.ticks / length <= MAX_BLOCK_SLOTS else "pairs"
+    length = blocks.block_length(costs, ticks, cap)
+    by_blocks = 2 * blocks.FIRST_BLOCKS * (costs.request + length * costs.sample)
+    one_by_one = PAIRS_SAMPLES * (costs.request + costs.sample)
+    return "blocks" if by_blocks < one_by_one and ticks / length <= blocks.MAX_SLOTS else "pairs"
 
 
-def _budget(problem: Problem, method: MethodUsed) -> int:
-    if problem.max_samples or method in ("blocks", "whole"):
-        return problem.max_samples or MAX_SAMPLES
+def _budget(problem: Problem, method: MethodUsed, costs: Costs) -> int:
+    frame = UnitFrame.of(problem)
+    if problem.max_samples:
+        return problem.max_samples
+    if method in ("blocks", "whole"):
+        return whole.MAX_TICKS + MAX_SAMPLES
+    if (
+        method == "pairs"
+        and (problem.dynamic_range or problem.precision)
+        and costs.kind == "stored"
+    ):
+        return MAX_SAMPLES
     # Beyond a million cycles, each further decade of band adds to every round's votes.
-    decades = math.log10(max(Frame.of(problem).cells, 1e6))
-    return round((BASE_BUDGET + BUDGET_PER_TONE * problem.tones) * decades / 6)
+    decades = math.log10(max(frame.cells, 1e6))
+    usual = round((BASE_BUDGET + BUDGET_PER_TONE * problem.tones) * decades / 6)
+    return max(usual, 32 * pairs.comb_length(costs, frame)) if method == "pairs" else usual
 
 
 def _generator(seed: Seed) -> np.random.Generator:
@@ -179,28 +213,14 @@ def _generator(seed: Seed) -> np.random.Generator:
         raise ProblemError(f"seed must be a whole number from 0 up, not {seed!r}") from None
 
 
-def _drive(steps: Steps[T], signal: Signal) -> T:
-    request = next(steps)
+def drive(steps: Steps[T], answer: Callable[[Request], ArrayLike]) -> T:
+    try:
+        request = next(steps)
+    except StopIteration as finished:
+        return cast(T, finished.value)
     while True:
-        values = signal(request.times)
+        values = answer(request)
         try:
             request = steps.send(values)
         except StopIteration as finished:
-            result: T = finished.value
-            return result
-
-
-def _on_one_thread(steps: Steps[T]) -> Steps[T]:
-    """Hold BLAS to one thread between requests: on matrices this small, more only spin."""
-    values: ArrayLike | None = None
-    while True:
-        try:
-            with _thread_pools().limit(limits=1):
-                request = steps.send(values)  # type: ignore[arg-type]  # None starts it
-        except StopIteration as finished:
-            result: T = finished.value
-            return result
-        values = yield request
-
-
-_thread_pools = cache(ThreadpoolController)
+            return cast(T, finished.value)

@@ -159,7 +159,7 @@ class ScopeCapture(Capture):
             self._take(remainder(self._held, self._reader.tariff))
         else:
             self._codes = self._reader.read_unranged(self.depth)
-        self._whole, self.costs = True, Costs()
+        self._whole, self.costs = True, Costs(held=True)
 
     def _take(self, runs: list[range]) -> None:
         for run in runs:

@@ -73,7 +73,6 @@ def test_a_signal_that_does_not_repeat_is_not_passed_by_the_meter(meter, method)
     assert not result.tones or any("does not repeat" in warning for warning in result.warnings)
 
 
-@pytest.mark.xfail(strict=True, reason="the algorithm does not fill this in yet")
 def test_a_few_overloads_leave_the_result_right(meter):
     result = recovered(dmm(meter(noise=NOISE, offset=10.5)), TRIGGERED, 10e3)
     assert_right(result, METER_TONES, TRIGGERED)

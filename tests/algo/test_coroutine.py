@@ -144,14 +144,17 @@ def test_a_bad_reply_is_refused_by_name(reply, cause):
 
 
 def test_algo_imports_no_other_part_and_nothing_that_does_io():
-    allowed = {"cmath", "collections", "dataclasses", "functools", "itertools", "math", "numbers"}
-    allowed |= {"typing", "finufft", "numpy", "scipy", "threadpoolctl"}
-    sources = list(Path(sparsescope.algo.__file__).parent.glob("*.py"))
+    allowed = {"cmath", "collections", "contextlib", "dataclasses", "functools", "itertools"}
+    allowed |= {"math", "numbers", "threading", "typing", "weakref"}
+    allowed |= {"finufft", "numpy", "scipy", "threadpoolctl"}
+    top = Path(sparsescope.algo.__file__).parent
+    sources = list(top.rglob("*.py"))
     assert len(sources) > 1
     for source in sources:
+        depth = len(source.relative_to(top).parts)
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 assert {alias.name.split(".")[0] for alias in node.names} <= allowed, source
             elif isinstance(node, ast.ImportFrom):
                 outside = node.level == 0 and node.module.split(".")[0] in allowed
-                assert node.level == 1 or outside, source
+                assert 1 <= node.level <= depth or outside, source

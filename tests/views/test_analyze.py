@@ -98,7 +98,6 @@ def test_help_imports_nothing_heavy(sparsescope, command):
     assert not imported & {"numpy", "pydantic", "rich", "zmq", "matplotlib"}
 
 
-@pytest.mark.xfail(strict=True, reason="the algorithm does not fill this in yet")
 def test_heavy_loss_is_advised_on_as_such(call, tmp_path):
     wave = np.cos(2 * np.pi * 0.012345 * np.arange(2000))
     lost = np.random.default_rng(0).random(2000) < 0.5

@@ -45,14 +45,12 @@ def test_a_bad_order_is_named(call, recording, flags, cause):
     assert cause in errors
 
 
-@pytest.mark.xfail(strict=True, reason="the algorithm does not fill this in yet")
 def test_the_table_marks_harmonics_and_gives_the_floor(call, recording):
     text = call("analyze", *recording)[1]
     assert "harmonic 3 of #1" in text
     assert "Floor" in text
 
 
-@pytest.mark.xfail(strict=True, reason="the algorithm does not fill this in yet")
 def test_distortion_and_a_lock_in_of_a_recording(call, recording):
     message = json.loads(call("analyze", *recording, "--json", "--harmonics", 5, "--at", 3703.5)[1])
     assert message["at"][0]["amplitude"] == pytest.approx(0.1, abs=0.002)

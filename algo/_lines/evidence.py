@@ -1,0 +1,125 @@
+"""The one rule: a change in misfit, in units of the local noise, against a price.
+
+Evidence is a log-likelihood ratio. For a complex coefficient that fits only noise it is
+exponential with mean 1, so a price of p is passed with probability exp(−p).
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._arrays import power
+from .._sampling.frame import UnitFrame
+from .fit import Fit, polished, whitener
+from .line import Line
+from .noise import NEIGHBOURHOOD, Noise, noises
+
+FALSE_ALARM = 2e-3  # of a run: the chance that noise alone passes for a line, anywhere in the band
+NOVELTY = 5.5  # the price of being anything but a steady tone; with the next, noise pays it...
+PER_PARAMETER = 1.5  # ...once in 5,000, for any number of parameters. Noise gains 0.5 by each
+PINNED = 4  # sigmas, from which a figure is known not to be nil
+TOO_SLOW = 0.25  # cells from a mirror, within which a tone and its image are one
+_TRIES_PER_CELL = 4.5  # that a continuous scan has of passing a bar near 20 (Rice's formula)
+_ENTANGLED = 2  # times that others raise a term's variance, when they can stand in for it
+
+
+def search_price(frame: UnitFrame) -> float:
+    """Of a frequency that could have been anywhere in the band."""
+    return math.log(_TRIES_PER_CELL * (frame.cells + 1) / FALSE_ALARM)
+
+
+def price(lines: Iterable[Line]) -> float:
+    """Of a description of one neighbourhood, beyond that of one steady tone and an offset."""
+    lines = list(lines)
+    # An onset is picked from many, and three tones or more can mimic almost any envelope.
+    extra = sum(line.parameters + 2 * (line.onset > 0) - line.mirrored for line in lines)
+    count = sum(not line.is_baseline for line in lines)
+    extra -= 3 * (count > 0)
+    return (NOVELTY + PER_PARAMETER * extra if extra > 0 else 0.0) + NOVELTY * max(count - 2, 0)
+
+
+def unevenness(rich: Fit, plain: Fit) -> float:
+    """How much larger the noise is at the times at which two fits differ, as in a burst of it."""
+    difference = power(plain.residual - rich.residual)
+    seen = difference @ power(rich.residual) / (difference.sum() or 1.0)
+    return max(float(seen * len(difference) / (rich.misfit or 1.0)), 1.0)
+
+
+class Support(NamedTuple):
+    """How well the data bear out one line or harmonic."""
+
+    line: int
+    order: int
+    surplus: float  # of evidence over its price
+    entangled: bool
+
+
+def supports(fit: Fit, bar: float) -> list[Support]:
+    inverse, found, heard = fit.whitener.T @ fit.whitener, [], iter(noises(fit))
+    inflation = inverse.diagonal() * fit.gram.diagonal()
+    for index, (line, part) in enumerate(zip(fit.shapes, fit.slices, strict=True)):
+        start = 2 * part.start
+        for order in (1, *line.orders):
+            noise = next(heard)
+            own = slice(start, start := start + (2 * line.degree + 2 if order == 1 else 2))
+            if line.is_baseline or line.fixed:
+                continue
+            loss = power(whitener(inverse[own, own]) @ fit.solution[own]).sum()
+            if line.track or (not line.is_plain and _stands_alone(line, fit)):
+                noise = Noise(fit.level, fit.freedom)  # its own skirt is no argument against it
+            if order == 1:
+                surplus = noise.evidence(loss) - bar - price([replace(line, orders=())]) / 2
+            else:
+                surplus = noise.evidence(loss) - NOVELTY - 2 * PER_PARAMETER
+            entangled = bool(inflation[own].max() > _ENTANGLED)
+            if entangled and not (line.degree or line.track):  # the others' carriers could move too
+                sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()
+                surplus = min(surplus, sigmas / noise.level - PINNED**2 / 2)
+            found.append(Support(index, order, surplus, entangled))
+    return found
+
+
+def _stands_alone(line: Line, fit: Fit) -> bool:
+    """Whether it is far from 0 Hz and from every stronger line, where noise could have a slope."""
+    (own,) = (each for each, shape in zip(fit.lines, fit.shapes, strict=True) if shape is line)
+    slopes = [0.0, *(other.frequency for other in fit.lines if other.power > own.power)]
+    return all(abs(line.frequency - at) > NEIGHBOURHOOD / 4 + 4 * line.span for at in slopes)
+
+
+def pruned(fit: Fit, bar: float) -> Fit:
+    """Without the lines and harmonics that do not earn their price; `bar` is a new line's."""
+    while True:
+        fit = _clear_of_mirrors(fit)
+        idle = sorted((s for s in supports(fit, bar) if s.surplus < 0), key=lambda s: s.surplus)
+        if not idle:
+            return fit
+        # One line may be idle only because another stands in for it, or adds to its noise.
+        free = [s for s in idle if s.order == 1]
+        idle = [s for s in idle if s.order > 1 and not s.entangled] + free[
+            : len(free) // 2
+        ] or idle[:1]
+        gone = {(s.line, s.order) for s in idle}
+        lines = (
+            replace(line, orders=tuple(n for n in line.orders if (index, n) not in gone))
+            for index, line in enumerate(fit.shapes)
+            if (index, 1) not in gone
+        )
+        fit = polished(fit.with_lines(lines))
+
+
+def _clear_of_mirrors(fit: Fit) -> Fit:
+    """A tone that has slid onto 0 Hz is left to the baseline, and one at Nyquist stays there."""
+    frame = fit.frame
+    slow = [
+        line
+        for line in fit.shapes
+        if not (line.mirrored or line.fixed)
+        and frame.clearance(frame.fold(line.frequency)) < TOO_SLOW
+    ]
+    if not slow:
+        return fit
+    lines = [line for line in fit.shapes if line not in slow]
+    mirrors = {frame.nearest_mirror(frame.fold(line.frequency)) for line in slow}
+    mirrors -= {0.0, *(line.frequency for line in lines if line.mirrored)}
+    return polished(fit.with_lines([*lines, *(Line(at, mirrored=True) for at in mirrors)]))

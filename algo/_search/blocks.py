@@ -1,0 +1,354 @@
+"""Locate in a stored record that can only be read in runs: read blocks at Legendre points.
+
+This is the paper's hash with a σ of one tick. The blocks' mean spectrum shows every line roughly,
+and a line's phase from block to block gives its frequency within the bin. A block is one
+observation of that phase however long it is. A line whose phases do not connect is still listed,
+from what each block shows of it.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+from scipy.special import gammainccinv
+
+from .._arrays import Complexes, Floats, Values, power
+from .._lines.describing import STEADY
+from .._lines.evidence import PINNED, TOO_SLOW
+from .._lines.line import Line
+from .._lines.pursuit import OVERSAMPLING, Pursuit, Seed
+from .._lines.rounding import code_step, is_undithered
+from .._paper.energy import NEAR_BINS, Heavy, heavy_bins, strongest_row
+from .._paper.filters import bin_filter
+from .._paper.regression import even_points, legendre_points
+from .._problem import Costs
+from .._result import Stage
+from .._sampling.points import Points
+from .._sampling.sampler import Sampler, Steps
+from .checking import refuted
+from .findings import AIM, DOMINANT, Findings, floor_of, shortfalls
+from .glimpses import Glimpses
+from .scanning import around, greedy_seeds
+from .tracking import Lead
+from .whole import MAX_TICKS, read_whole
+
+FIRST_BLOCKS = 12  # no wrong frequency within a bin matches so many phases
+TRACKING_BLOCKS = 7  # likewise, within a few cells of the last result's
+CHECK_BLOCKS = 3
+MAX_BLOCKS = 384  # of a record too long to read whole
+LENGTHS = (256, 4096)  # ticks: enough bins to part the lines, and little to compute
+FEWEST_SAMPLES = 1000  # under which blocks are too short to show a spectrum
+MAX_SLOTS = 2**20  # blocks in the window, and so cells in a bin, which are scanned
+GAMBLE = (
+    0.15  # of a download's cost, that blocks may take before the record is downloaded after all
+)
+BIN_REACH = 2  # bins to either side, over which the filter G spreads a line
+FRUITLESS = 5e-3  # how often noise shows a line in the blocks' spectrum
+STANDS_ALONE = 25  # times the noise, for a line to be placed by one block alone
+FILTER_LOSS = 1.7  # of a weak tone's power, to G and to lying between two bins
+DOUBT = 0.1  # of a line's energy, that may hang on where between two blocks its size jumps
+
+
+def block_length(costs: Costs, ticks: int, budget: int) -> int:
+    """As long as adds a tenth to a request's cost, and short enough for many to fit."""
+    worth = costs.request / costs.sample / 10 if costs.sample else math.inf
+    fits = min(ticks // (16 * FIRST_BLOCKS), budget // (2 * FIRST_BLOCKS))
+    return max(1, min(round(np.clip(worth, *LENGTHS)), fits))
+
+
+def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findings]:
+    blocks = _Blocks(sampler, costs)
+    first = TRACKING_BLOCKS if lead else FIRST_BLOCKS
+    yield from blocks.read(legendre_points(first, sampler.rng)[0], "locate")
+    pursuit = Pursuit(sampler.frame, sampler.problem.tones, blocks.points())
+    if lead:
+        pursuit.grow(lead.seeds)
+    check, listed = None, 0
+    while True:
+        pursuit.grow(blocks.seeds)
+        patient = blocks.count < min(2 * FIRST_BLOCKS, blocks.most - CHECK_BLOCKS)
+        heavy = blocks.heavy(pursuit) if patient else blocks.list_the_rest(pursuit)
+        while len(places := blocks.jumps(pursuit)[: blocks.room - CHECK_BLOCKS]):
+            yield from blocks.extend(pursuit, places, "fit")
+        gained, listed = len(pursuit.found) > listed, len(pursuit.found)
+        floor = blocks.floor(pursuit)
+        share = blocks.share(heavy, pursuit)
+        wanted = AIM * max(shortfalls(sampler, pursuit, floor)) * blocks.count
+        wanted *= wanted > AIM * blocks.count
+        known = lead and lead.holds(pursuit.residual.mean_power(), sampler.scale)
+        if heavy and not (pursuit.crowded or known):
+            # The more of the signal is left, the likelier that it is a crowd of tones.
+            left = math.inf if share > DOMINANT else FIRST_BLOCKS * max(2, 20 * share)
+            wanted = max(
+                wanted, left, 2 * blocks.count * (gained and not patient and share > DOUBT)
+            )
+        more = min(
+            math.ceil(min(wanted, 2 * blocks.count)) - blocks.count, blocks.room - CHECK_BLOCKS
+        )
+        if wanted > blocks.count and blocks.should_download(more):
+            return (yield from read_whole(sampler))
+        if more > 0:
+            yield from blocks.extend(pursuit, legendre_points(more, sampler.rng)[0], "fit")
+            check = None
+        elif (check is None or gained) and blocks.room > 0:
+            places = even_points(min(CHECK_BLOCKS, blocks.room), sampler.rng)
+            check = yield from blocks.extend(pursuit, places, "check")
+        else:
+            break
+    starved = wanted > blocks.count + CHECK_BLOCKS and bool(heavy) and share > STEADY**2
+    starved |= blocks.length < LENGTHS[0] and pursuit.unexplained > DOMINANT
+    codes = frozenset(["coloured_noise"] if share > STEADY**2 and not starved else [])
+    enough = blocks.few(4 + 2 * max((len(fit.coefficients) for fit in pursuit.fits()), default=0))
+    return Findings("blocks", pursuit, floor, check, pursuit.crowded or starved, codes, [enough])
+
+
+class _Blocks:
+    """The record cut into slots of one block, and those that have been read."""
+
+    def __init__(self, sampler: Sampler, costs: Costs) -> None:
+        frame = sampler.frame
+        assert frame.ticks is not None and frame.step is not None
+        self.sampler, self.frame, self.step = sampler, frame, frame.step
+        self.length = block_length(costs, frame.ticks, sampler.left)
+        self.width, self.slots = self.length * frame.step, frame.ticks // self.length
+        each = costs.request + self.length * costs.sample
+        self.download = (costs.request + frame.ticks * costs.sample) / each if each else self.slots
+        self.download = self.download if costs.sample else self.slots  # in blocks
+        self.most = int(min(MAX_BLOCKS, self.slots, max(self.download, 2 * FIRST_BLOCKS)))
+        self._values: dict[int, Values] = {}
+
+    @property
+    def count(self) -> int:
+        return len(self._values)
+
+    @property
+    def room(self) -> int:
+        return min(self.most - self.count, self.sampler.left // self.length)
+
+    def should_download(self, more: int) -> bool:
+        """Whether so many more would close the last chance to download at little extra cost."""
+        ticks, gamble = self.slots * self.length, min(GAMBLE * self.download, self.most)
+        affordable = ticks + self.length <= min(self.sampler.left, MAX_TICKS)
+        return affordable and 4 * FIRST_BLOCKS <= self.count <= gamble < self.count + max(more, 4)
+
+    def _times(self, slots: list[int]) -> Floats:
+        ticks = np.array(slots, np.float64)[:, None] * self.length + np.arange(self.length)
+        times: Floats = ticks * self.step
+        return times
+
+    @property
+    def times(self) -> Floats:
+        """A row for each block."""
+        return self._times(sorted(self._values))
+
+    def points(self, slots: list[int] | None = None) -> Points:
+        slots = slots or sorted(self._values)
+        values = np.concatenate([self._values[slot] for slot in slots])
+        points = Points(self._times(slots).ravel(), values, block=self.width)
+        return points[~lost] if (lost := np.isnan(values)).any() else points
+
+    def few(self, count: int) -> Floats:
+        """The times of so many of the blocks."""
+        rows = np.unique(np.linspace(0, self.count - 1, count).round().astype(np.int64))
+        return self.times[rows].ravel()
+
+    def read(self, places: Floats, stage: Stage) -> Steps[Points]:
+        """The free blocks that are nearest to `places`."""
+        slots: list[int] = []
+        for slot in (places * self.slots).astype(np.int64).tolist():
+            near = (slot + sign * away for away in range(self.slots + 1) for sign in (1, -1))
+            free = (at for at in near if at not in self._values and at not in slots)
+            slots.append(next(at for at in free if 0 <= at < self.slots))
+        slots.sort()
+        values = yield from self.sampler.ask(self._times(slots).ravel(), stage)
+        self._values.update(zip(slots, values.reshape(-1, self.length), strict=True))
+        return self.points(slots)
+
+    def extend(self, pursuit: Pursuit, places: Floats, stage: Stage) -> Steps[Points]:
+        """Read more blocks and fit anew, without the lines that they speak against."""
+        fresh = yield from self.read(places, stage)
+        glimpsed = [line for line in pursuit.lines if line.fixed]
+        if not glimpsed and len(places) >= CHECK_BLOCKS:
+            pursuit.drop(refuted(pursuit, fresh, -STEADY * self.length))
+        pursuit.drop(glimpsed)
+        pursuit.take(self.points())
+        for line in glimpsed:
+            heavy = Heavy(line.frequency * self.width, 0.0, 0.0, line.span * self.width)
+            pursuit.adopt(self._glimpses(pursuit, heavy).line())
+        pursuit.settle()
+        return fresh
+
+    def _left(self, pursuit: Pursuit) -> Values:
+        """The residual, a row for each block, and nil where a sample is missing."""
+        left = pursuit.residual.points()
+        if len(left) == self.count * self.length:
+            return left.values.reshape(self.count, -1)
+        values = np.zeros(self.count * self.length, left.values.dtype)
+        values[np.searchsorted(self.times.ravel(), left.times)] = left.values
+        return values.reshape(self.count, -1)
+
+    def _bins(self, left: Values) -> Complexes:
+        """HashToBins. White noise keeps its power."""
+        taps = bin_filter(self.length)
+        transform = scipy.fft.rfft if self.frame.real else scipy.fft.fft
+        return np.asarray(transform(left * (taps / math.sqrt(taps @ taps))), np.complex128)
+
+    def _frequency(self, heavy: Heavy) -> float:
+        return self.frame.fold(heavy.place / self.width)
+
+    def _size(self, heavy: Heavy) -> float:
+        """Its squared amplitude."""
+        return heavy.energy * self.frame.parts**2 / self.length
+
+    def heavy(self, pursuit: Pursuit) -> list[Heavy]:
+        """The lines in the residual's mean spectrum, strongest first, but for glimpsed ones."""
+        bins = self._bins(self._left(pursuit))
+        chance = FRUITLESS / bins.shape[1]
+        least = gammainccinv(self.count, chance) / self.count
+        rounding = (
+            pursuit.negligible + (self.staircase(pursuit) / self.frame.parts) ** 2 * self.length
+        )
+        found = [
+            heavy
+            for heavy in heavy_bins(bins, chance, mirrored=self.frame.real)
+            if heavy.energy > 1.15 * least * heavy.noise + rounding
+            and not any(line.fixed for line in self._owners(pursuit, heavy))
+        ]
+        return sorted(found, key=lambda heavy: -heavy.energy)
+
+    def staircase(self, pursuit: Pursuit) -> float:
+        """The amplitude of the lines that a slow signal's rounding makes within a block."""
+        speed = sum(2 * np.pi * abs(line.frequency) * line.power**0.5 for line in pursuit.found)
+        if not speed or speed * self.step > math.sqrt(12 * pursuit.residual.mean_power()):
+            return 0.0
+        step = code_step(pursuit.samples)
+        return step / 3 if is_undithered(pursuit, step) else 0.0
+
+    def share(self, heavy: list[Heavy], pursuit: Pursuit) -> float:
+        """Of the signal's power."""
+        left = sum(self._size(each) for each in heavy if not each.reach) / self.frame.parts
+        left = min(
+            max([left, *(self._size(each) for each in heavy)]), pursuit.residual.mean_power()
+        )
+        return left / (left + pursuit.power or 1.0)
+
+    def _owners(self, pursuit: Pursuit, heavy: Heavy) -> list[Line]:
+        reach = (BIN_REACH + heavy.reach) / self.width
+        return [
+            line
+            for line in pursuit.lines
+            if abs(self.frame.difference(line.frequency, self._frequency(heavy)))
+            < reach + line.span
+        ]
+
+    def _is_slow(self, heavy: Heavy) -> bool:
+        """Whether a block is too short to tell it from its mirror image."""
+        return self.frame.clearance(self._frequency(heavy)) * self.width < 1.5 * BIN_REACH
+
+    def seeds(self, pursuit: Pursuit) -> list[Seed]:
+        """Tones whose phases connect, for the peaks that no far stronger one disturbs."""
+        peaks = [heavy for heavy in self.heavy(pursuit) if not heavy.reach]
+        peaks = [heavy for heavy in peaks if heavy.energy > STEADY**2 * peaks[0].energy]
+        left, seeds = pursuit.residual.points(), []
+        for heavy in peaks[: pursuit.tones + 2]:
+            centre, slow = self._frequency(heavy), self._is_slow(heavy)
+            guess = []
+            if not slow and not self._owners(pursuit, heavy):
+                glimpses = self._glimpses(pursuit, heavy)
+                guess = [] if glimpses.is_crowd or glimpses.sigma > PINNED else [glimpses.seed()]
+                if (
+                    guess
+                    and (glimpses.sigma < TOO_SLOW or guess[0].drift)
+                    and pursuit.is_new(guess[0])
+                ):
+                    seeds += guess
+                    continue
+            low, high = around(centre, 0.75 * BIN_REACH / self.width)
+            if slow:
+                centre = self.frame.nearest_mirror(centre)
+                low, high = (low, min(high, centre)) if centre else (max(low, 0.0), high)
+            stretches = OVERSAMPLING * (4 if slow else 1) / self.width
+            band = left.baseband(centre, round(stretches), real=slow)
+            white = heavy.noise * len(band) * (1 if slow else self.frame.parts)
+            observations = self.count * (high - low) * self.width / (1.5 * BIN_REACH)
+            found = greedy_seeds(pursuit, band, [(low, high)], pursuit.tones, observations, white)
+            seeds += found or guess
+        return _distinct(seeds)
+
+    def _glimpses(self, pursuit: Pursuit, heavy: Heavy) -> Glimpses:
+        """Where a block has nothing at this place, the line may have moved to any other."""
+        left = self._left(pursuit)
+        bins = self._bins(left)
+        powers, count = power(bins), bins.shape[1]
+        reach = math.ceil(heavy.reach) + 1
+        near = np.arange(round(heavy.place) - reach, round(heavy.place) + reach + 1)
+        near = near.clip(0, count - 1) if self.frame.real else near % count
+        level = float(powers[strongest_row(bins[:, near]), near].max())
+        beside = (near[0] + np.arange(-NEAR_BINS, len(near) + NEAR_BINS)) % count
+        noise = float(np.median(powers[:, beside])) / math.log(2) + pursuit.negligible
+        places = np.full(self.count, heavy.place)
+        own = powers[:, near].max(axis=1)
+        if level > STANDS_ALONE * noise:
+            found = own > STANDS_ALONE * noise
+            places[found] = near[powers[found][:, near].argmax(axis=1)]
+            passing = powers - 4 * np.median(powers, axis=0)
+            moved = (own < level / 4) & (
+                np.abs(np.log(passing.max(axis=1).clip(1e-300) / level)) < 1
+            )
+            places[moved] = passing[moved].argmax(axis=1)
+        frequencies = np.array([self.frame.fold(place / self.width) for place in places.tolist()])
+        return Glimpses.of(self.times, left, frequencies, noise)
+
+    def list_the_rest(self, pursuit: Pursuit) -> list[Heavy]:
+        """Take, block by block, each line that no fit describes. Return what is left."""
+        tried: list[Heavy] = []
+        while len(pursuit.found) <= pursuit.tones:
+            left = self.heavy(pursuit)
+            fresh = (h for h in left if all(abs(h.place - t.place) > BIN_REACH for t in tried))
+            if (heavy := next(fresh, None)) is None:
+                return left
+            tried.append(heavy)
+            owners = self._owners(pursuit, heavy)
+            size = sum(line.power for line in owners)
+            if self._is_slow(heavy) or len(owners) > 1 or self._size(heavy) < STEADY**2 * size:
+                continue
+            pursuit.drop(owners)
+            glimpses = self._glimpses(pursuit, heavy)
+            in_step = owners and owners[0].is_plain and size > 4 * self._size(heavy)
+            line = glimpses.line(owners[0].frequency if in_step else None)
+            for adopted in owners if glimpses.is_crowd or not line.power else [line]:
+                pursuit.adopt(adopted)
+            pursuit.grow(self.seeds)
+        return self.heavy(pursuit)
+
+    def jumps(self, pursuit: Pursuit) -> Floats:
+        """The middles of the gaps in which a line starts or stops, while it matters where."""
+        middles, wanted = self.times.mean(axis=1), np.zeros(self.count - 1, np.bool_)
+        gaps = np.diff(middles)
+        for line in pursuit.found:
+            if line.onset or line.fixed:
+                powers = power(line.at(middles))
+                doubtful = np.abs(np.diff(powers)) * gaps > DOUBT * line.power
+                starts = (middles[:-1] < line.onset) & (line.onset <= middles[1:])
+                jumps = np.minimum(powers[1:], powers[:-1]) < np.abs(np.diff(powers)) / 8
+                wanted |= doubtful & (starts if line.onset else jumps)
+        wanted &= (gaps > 2.5 * self.width) & (self.count < 4 * FIRST_BLOCKS)
+        return np.compress(wanted, middles[:-1] + gaps / 2)
+
+    def floor(self, pursuit: Pursuit) -> float:
+        """A tone must show in the mean spectrum, and then pay its price."""
+        powers = power(self._bins(self._left(pursuit))).mean(axis=0)
+        levels = (powers[:: len(powers) // 128 + 1] + pursuit.negligible) * self.frame.parts
+        least = 1.15 * float(gammainccinv(self.count, FRUITLESS / len(powers)))
+        bar = max(pursuit.bar, FILTER_LOSS * (least - self.count))
+        floor = floor_of(levels, bar, pursuit.residual.mass, self.frame.parts)
+        return max(floor, self.staircase(pursuit))
+
+
+def _distinct(seeds: list[Seed]) -> list[Seed]:
+    """Neighbouring peaks can lead to the same tone."""
+    kept: list[Seed] = []
+    for seed in seeds:
+        if all(abs(seed.frequency - other.frequency) > 0.5 for other in kept):
+            kept.append(seed)
+    return kept

@@ -1,0 +1,292 @@
+"""The paper's method (CFTKCluster), in a loop on the residual.
+
+A comb at a fresh α and σ is read. If a bin of what the model leaves there is heavy, the comb's
+α + β partners say which alias that is, and the line is fitted. If none is, that comb was the check.
+Lines that shared a bin, or hid under another's skirt, part in the next round.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._arrays import Complexes, Floats, Values, power
+from .._lines.pursuit import Pursuit, Seed
+from .._paper.energy import NEAR_BINS, Heavy, heavy_bins
+from .._paper.filters import window
+from .._paper.hashing import Hash
+from .._paper.regression import legendre_points
+from .._paper.voting import Ladder
+from .._problem import Costs
+from .._result import Stage
+from .._sampling.frame import Band, UnitFrame
+from .._sampling.points import Points
+from .._sampling.sampler import Sampler, Steps
+from .checking import refuted
+from .findings import AIM, DOMINANT, SUBSTANTIAL, Findings, floor_of, shortfalls
+from .tracking import Lead
+from .whole import MAX_TICKS, read_whole
+
+FEWEST_TAPS = 256  # complex ones: they show a line with 7% of the residual's power
+HELD_TAPS = 2**17  # of a record in hand that is too long to use whole
+REQUEST_SHARE = 0.2  # of a request's own cost, that a comb's samples may add
+BINS_PER_LINE = 12  # below which so many lines collide that a longer comb is cheaper
+FRUITLESS = 5e-3  # how often noise starts a round; it costs samples, never a false tone
+PATIENCE = 3  # fruitless rounds before the search gives up
+OUTSIDE = 64  # times the band's top: how far afield a line that is not in the band is sought
+DISSENT = 0.2  # radians rms, by which a line's votes may miss beyond what the noise explains
+FIT_POINTS = 64  # at Legendre-interval times, which no alias of a comb can fit
+
+
+def comb_length(costs: Costs, frame: UnitFrame) -> int:
+    """The costs size the hash: where a request is dear, its samples come almost free."""
+    worth = REQUEST_SHARE * costs.request / costs.sample if costs.sample and costs.stride else 0
+    longest = HELD_TAPS if costs.held else min(worth, HELD_TAPS / 8)
+    return round(max(min(longest, (frame.ticks or math.inf) / 64), FEWEST_TAPS * frame.parts))
+
+
+def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> Steps[Findings]:
+    usual = min(comb_length(costs, sampler.frame), sampler.budget // 8)
+    taps = usual if lead is None or costs.request else min(max(usual // 3, lead.points), usual)
+    rounds = [(yield from _Round.start(sampler, taps, "energy"))]
+    pursuit = Pursuit(sampler.frame, sampler.problem.tones, sampler.points())
+    if lead:
+        pursuit.grow(lead.seeds)
+    failures, checked, listed, codes = 0, True, 0, set[str]()
+    while True:
+        latest = rounds[-1]
+        pursuit.grow(latest.neighbours)
+        checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
+        heavy = latest.unexplained(pursuit)
+        depth, doubt = (0.0, 0.0) if heavy else shortfalls(sampler, pursuit, latest.floor(pursuit))
+        if len(heavy) * BINS_PER_LINE * sampler.frame.parts > taps and 24 * taps < sampler.left:
+            taps = 2 * len(heavy) * BINS_PER_LINE * sampler.frame.parts
+        elif heavy and failures < _patience(heavy, pursuit):
+            ladder = latest.ladder_for(heavy, votes, afield=failures > 0)
+            if _saves_nothing(sampler, (ladder.betas.size + 1) * taps):
+                return (yield from read_whole(sampler))
+            before = pursuit.residual.mean_power(), len(pursuit.found)
+            # Without the samples for votes, a further comb can still show that it was noise.
+            if (ladder.betas.size + 1) * taps + FIT_POINTS <= sampler.left:
+                yield from latest.pair(ladder)
+                if not costs.request:
+                    yield from sampler.take(legendre_points(FIT_POINTS, sampler.rng)[0], "fit")
+                pursuit.take(sampler.points())
+                pursuit.grow(latest.located)
+            gained = len(pursuit.found) > before[1] or pursuit.residual.mean_power() < before[0] / 2
+            failures = 0 if gained and len(rounds) < 8 * PATIENCE else failures + 1
+        elif not heavy and taps < (deeper := _taps_to_rule_out(pursuit, usual, lead, sampler)):
+            taps = deeper
+        elif depth > 1:
+            taps = round(min(AIM * depth * taps, sampler.left / 2 + taps))
+        elif doubt > 1:
+            taps = max(usual, round(min((AIM * doubt - 1) * sampler.taken, sampler.left)))
+        elif checked and len(rounds) >= (3 if pursuit.unexplained > DOMINANT else 2 - bool(lead)):
+            break
+        if _saves_nothing(sampler, taps):
+            return (yield from read_whole(sampler))
+        if (taps := min(taps, sampler.left)) < rounds[-1].hashing.taps / 2 + 8:
+            break
+        rounds.append((yield from _Round.start(sampler, taps, "check")))
+        if false := refuted(pursuit, rounds[-1].points()):
+            pursuit.drop(false)
+            failures += 1
+        pursuit.take(sampler.points())
+        pursuit.settle()
+        checked, listed = True, len(pursuit.found)
+
+    lines = [each for each in heavy if not each.reach]
+    starved = taps < usual * 0.9 or sampler.budget < 8 * FEWEST_TAPS * sampler.frame.parts
+    cut_short = bool(lines) or (pursuit.unexplained > SUBSTANTIAL and bool(heavy))
+    cut_short |= starved and pursuit.unexplained > DOMINANT
+    codes |= {"coloured_noise"} if heavy and not cut_short else set()
+    floor = min(each.floor(pursuit) for each in (latest, max(rounds, key=lambda r: r.hashing.taps)))
+    enough = [each.points().times for each in (rounds[0], rounds[-1])[: len(rounds)]]
+    return Findings("pairs", pursuit, floor, latest.points(), cut_short, frozenset(codes), enough)
+
+
+def _patience(heavy: list[Heavy], pursuit: Pursuit) -> int:
+    """A faint hump that one round could not pin down is noise."""
+    return PATIENCE if pursuit.unexplained > SUBSTANTIAL or any(not h.reach for h in heavy) else 1
+
+
+def _taps_to_rule_out(pursuit: Pursuit, usual: int, lead: Lead | None, sampler: Sampler) -> int:
+    """A comb long enough that a crowd of equal tones could not pass for the noise that is left."""
+    shortest = FEWEST_TAPS * pursuit.frame.parts
+    if lead and lead.holds(pursuit.residual.mean_power(), sampler.scale):
+        return 0
+    if pursuit.unexplained > DOMINANT:
+        wanted = 8 * shortest
+    elif pursuit.unexplained > SUBSTANTIAL or pursuit.tones - len(pursuit.found) > 16:
+        wanted = 3 * shortest
+    else:
+        wanted = shortest
+    return min(max(wanted, usual), sampler.budget // 8)
+
+
+def _saves_nothing(sampler: Sampler, samples: int) -> bool:
+    """Whether so many more would take the search past half of a record that may be read whole."""
+    ticks = sampler.frame.ticks or math.inf
+    return 2 * (sampler.taken + samples) > ticks and ticks + sampler.taken <= min(
+        sampler.budget, MAX_TICKS
+    )
+
+
+@dataclass
+class _Round:
+    """A comb at α, and its partners if they have been read. A row of `values` is a comb."""
+
+    sampler: Sampler
+    hashing: Hash
+    alpha: float
+    times: list[Floats] = field(default_factory=list)
+    values: list[Values] = field(default_factory=list)
+    ladder: Ladder | None = None
+
+    @classmethod
+    def start(cls, sampler: Sampler, taps: int, stage: Stage) -> Steps["_Round"]:
+        hashing = Hash.draw(taps, sampler.frame, sampler.rng)
+        alpha = sampler.frame.on_grid(np.array([hashing.sigma * sampler.rng.random() / 2]))
+        new = cls(sampler, hashing, float(alpha[0]))
+        yield from new._read(np.zeros(1), stage)
+        return new
+
+    def pair(self, ladder: Ladder) -> Steps[None]:
+        self.ladder = ladder
+        if ladder.betas.size:
+            yield from self._read(ladder.betas.ravel(), "locate")
+
+    def _read(self, betas: Floats, stage: Stage) -> Steps[None]:
+        frame = self.sampler.frame
+        times = frame.on_grid(self.hashing.combs(self.alpha + betas))
+        inside = times == frame.askable(times)
+        values = np.full(times.shape, np.nan, np.float64 if frame.real else np.complex128)
+        values[inside] = yield from self.sampler.ask(times[inside], stage)
+        self.times += list(times)
+        self.values += list(values)
+
+    def points(self) -> Points:
+        return Points.of(self.times[0], self.values[0])
+
+    def bins(self, pursuit: Pursuit, rows: int | None = None) -> Complexes:
+        """HashToBins of what the model leaves, a row for each comb."""
+        times, values = np.array(self.times[:rows]), np.array(self.values[:rows])
+        # The pursuit has these samples already, but for any that were lost or are glitches.
+        held = pursuit.residual.points()
+        places = np.searchsorted(held.times, times).clip(max=len(held) - 1)
+        known = (held.times[places] == times) & ~np.isnan(values)
+        return self.hashing.to_bins(held.values[places], known * window(times))
+
+    def _heavy(self, bins: Complexes) -> list[Heavy]:
+        return heavy_bins(bins, FRUITLESS / bins.shape[1], mirrored=self.hashing.real)
+
+    def _seed(self, heavy: Heavy, frequency: float, frame: UnitFrame) -> Seed:
+        size = heavy.energy * frame.parts**2 / self.hashing.taps
+        return Seed(frame.fold(frequency), size, heavy.reach * self.hashing.cells)
+
+    def _nearest(self, heavy: Heavy, frequency: float) -> float:
+        """From a frequency to a heavy bin, in bins."""
+        place, bins = self.hashing.place_of(frequency), self.hashing.bins
+        sides = (heavy.place, -heavy.place) if self.hashing.real else (heavy.place,)
+        return min((math.remainder(side - place, bins) for side in sides), key=abs)
+
+    def neighbours(self, pursuit: Pursuit) -> list[Seed]:
+        """A hump around a line is most likely a part of it, and needs no votes."""
+        restless = [line for line, noise in pursuit.noises() if noise.coloured]
+        seeds = []
+        for hump in self._heavy(self.bins(pursuit, 1)) if restless and not pursuit.crowded else ():
+            for line in sorted(restless, key=lambda line: -line.power) if hump.reach else ():
+                apart = self._nearest(hump, line.frequency)
+                if abs(apart) < line.span + hump.reach and not line.is_baseline:
+                    frequency = line.frequency + apart * self.hashing.cells
+                    seeds.append(self._seed(hump, frequency, pursuit.frame))
+                    break
+        return seeds
+
+    def unexplained(self, pursuit: Pursuit) -> list[Heavy]:
+        """The heavy bins of the first comb that are not noise, nor the skirt of a known line."""
+        bins = self.bins(pursuit, 1)
+        bar = math.log(bins.shape[1] / FRUITLESS)
+        share = self.hashing.taps / pursuit.residual.mass / pursuit.frame.parts
+        skirts = [(line, noise.level * share) for line, noise in pursuit.noises() if noise.coloured]
+
+        def noise(heavy: Heavy) -> float:
+            near = (
+                level / max(abs(apart) - heavy.reach, 1)
+                for line, level in skirts
+                if abs(apart := self._nearest(heavy, line.frequency))
+                < 2 * NEAR_BINS + line.span + heavy.reach
+            )
+            return heavy.noise + sum(near) + pursuit.negligible
+
+        # No skirt is excuse enough for a large part of the signal.
+        large = SUBSTANTIAL * (pursuit.power + pursuit.residual.mean_power()) * self.hashing.taps
+        return [
+            heavy
+            for heavy in self._heavy(bins)
+            if heavy.energy > min(bar * noise(heavy), max(large, bar * heavy.noise))
+            and self._seed(heavy, 0, pursuit.frame).power > pursuit.weakest_listed / 2
+        ]
+
+    def ladder_for(self, heavy: list[Heavy], votes: int, afield: bool) -> Ladder:
+        frame = self.sampler.frame
+        snr = min(_snr(each) for each in heavy)
+        band = _voting_band(frame, afield)
+        return Ladder.draw(band, 1 / self.hashing.sigma, snr, votes, frame, self.sampler.rng)
+
+    def located(self, pursuit: Pursuit) -> list[Seed]:
+        """OneStage (lem:one-round-full): the frequency of each bin whose votes can be trusted."""
+        assert self.ladder is not None
+        bins = self.bins(pursuit)
+        bar = math.log(bins.shape[1] / FRUITLESS)
+        heavy = [h for h in self._heavy(bins) if _snr(h) > max(self.ladder.weakest, bar / 2)]
+        if not heavy:
+            return []
+        ratios = []
+        for each in heavy:
+            reach = math.ceil(each.reach) + 1
+            own = np.arange(round(each.place) - reach, round(each.place) + reach + 1)
+            own = (
+                own[(own >= 0) & (own < bins.shape[1])]
+                if self.hashing.real
+                else own % bins.shape[1]
+            )
+            ratios.append(bins[1:, own] @ bins[0, own].conj())
+        aliases = np.array([each.place for each in heavy]) * self.hashing.cells
+        frequencies, misses = self.ladder.vote(np.array(ratios).T, aliases)
+        # Lines that share a bin vote for neither's frequency, and their votes disagree.
+        return [
+            self._seed(each, frequency, pursuit.frame)
+            for each, frequency, miss in zip(heavy, frequencies.tolist(), misses, strict=True)
+            if miss < DISSENT + 2 / math.sqrt(_snr(each))
+        ]
+
+    def floor(self, pursuit: Pursuit) -> float:
+        """Any tone lands anywhere among the bins, so all their levels count."""
+        powers = power(self.bins(pursuit, 1)[0])
+        starts = np.arange(0, max(len(powers) - 127, 1), 128)
+        levels = np.add.reduceat(powers, starts) / np.diff(starts, append=len(powers))
+        parts, bar = pursuit.frame.parts, math.log(len(powers) / FRUITLESS)
+        levels = (levels + pursuit.negligible) * parts
+        # Three bins hold 0.88 of a tone's energy at the least.
+        return floor_of(levels, bar / 0.88, len(self.points()), parts)
+
+
+def _snr(heavy: Heavy) -> float:
+    """Of a vote's phase: the noise in each bin meets the line, and itself."""
+    noise = heavy.noise + 1e-300
+    return heavy.energy / noise / (1 + (heavy.reach + 1.5) * noise / max(heavy.energy, noise))
+
+
+def _voting_band(frame: UnitFrame, afield: bool) -> Band:
+    """Where to seek a bin's frequency. A line outside the band is fitted too, and not reported."""
+    top = max(frame.high, -frame.low)
+    if frame.step is not None and (afield or OUTSIDE * frame.cells * frame.step > 1):
+        middle = 0.0 if frame.real else sum(frame.band) / 2
+        return middle - 0.5 / frame.step, middle + 0.5 / frame.step
+    if afield:
+        return -OUTSIDE * max(top, OUTSIDE), OUTSIDE * max(top, OUTSIDE)
+    margin = 0.1 * frame.cells + 2
+    return (
+        (-top - margin, top + margin) if frame.real else (frame.low - margin, frame.high + margin)
+    )
