@@ -20,13 +20,20 @@ INDICES = [2999, *range(1000, 2900, 190), *range(700, 710)]
 DEADLINE = 60  # seconds: far beyond the timeouts, for a busy machine
 
 
-def ways(number, line):
-    """The ways that could mislead in silence, and one other in turn; or, on request, all."""
+def ways(number, heard):
+    """The ways that could mislead in silence, and one other in turn; or, on request, all.
+
+    A line that has been sent twice already gets just one of those, in turn.
+    """
+    line, everything = heard[number - 1], "ALL_BREAKS" in os.environ
+    chosen = ["ignore", "cut", "repeat"]
+    others = [how for how in BREAKS if how not in chosen]
+    chosen += others if everything else [others[number % len(others)]]
     if "?" not in line:  # with no reply, it can only be lost or end the connection
-        return ["ignore", "close"]
-    misleading = ["ignore", "cut", "repeat"]
-    others = [how for how in BREAKS if how not in misleading]
-    return misleading + (others if "ALL_BREAKS" in os.environ else [others[number % len(others)]])
+        chosen = ["ignore", "close"]
+    return (
+        chosen if everything or heard[:number].count(line) < 3 else [chosen[number % len(chosen)]]
+    )
 
 
 def session(scope, server):
@@ -58,8 +65,8 @@ def broken_session(model, line, how):
 def test_every_exchange_broken(model):
     with emulator(model, "stopped", points=POINTS) as server:
         session(driver(server), server)
-        lines = list(enumerate(server.heard, 1))
-    breaks = [(number, how) for number, line in lines for how in ways(number, line)]
+    numbers = range(1, len(server.heard) + 1)
+    breaks = [(number, how) for number in numbers for how in ways(number, server.heard)]
     with ThreadPoolExecutor(96) as pool:  # most of the time goes in waiting
         outcomes = list(pool.map(lambda case: broken_session(model, *case), breaks))
     assert set(outcomes) == {"right", "error"}
