@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...algo import Costs
 from .._channels import channel_name
 from ..base import Capture, Driver, InstrumentError, Notice, SettingError, Times, Values, Window
 from .backlog import Backlog, Piece
@@ -136,6 +137,7 @@ class Stream(Driver):
             tick=1 / rate,
             unit=settings.unit,
             real=real,
+            costs=Costs(held=True),
             sample_rate=rate,
             record_samples=count,
             start=piece.first / rate,

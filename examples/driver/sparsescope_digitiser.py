@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import PositiveFloat
 
+from sparsescope.algo import Costs
 from sparsescope.drivers.base import (
     Capture,
     Driver,
@@ -74,6 +75,7 @@ class Digitiser(Driver):
             band=(0.0, rate / 2),
             tick=1 / rate,
             unit="V",
+            costs=Costs(held=True),  # all in memory, so every sample is used
             sample_rate=rate,
             record_samples=points,
             warnings=[warning] if clipped.any() else [],

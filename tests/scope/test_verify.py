@@ -109,8 +109,8 @@ def test_a_recording_with_uneven_times_is_read_at_its_own():
 
 @pytest.mark.parametrize("model", ["rigol-ds1000z", "siglent-sds2000x", "red-pitaya", "dmm"])
 def test_a_recorded_measurement_plays_back_to_the_same_result(run, tmp_path, model):
-    path = tmp_path / "report.json"
-    keys = {"driver": "dmm", "more": ""} if model == "dmm" else {"more": 'download = "never"'}
+    path, sparse = tmp_path / "report.json", 'download = "never"\nchannels = [1, 2]'
+    keys = {"driver": "dmm", "more": ""} if model == "dmm" else {"more": sparse}
     with meter() if model == "dmm" else emulator(model) as server:
         recorded = json.loads(run(server, "once", "--json", "--record", path, **keys)[1])
     with playing(path) as server:

@@ -41,7 +41,7 @@ ENCODED = {
 
 def assert_tone(measurement, frequency):
     tone = measurement.result.tones[0]
-    assert measurement.result.status == "ok"
+    assert (measurement.result.status, measurement.result.method) == ("ok", "whole")
     assert tone.frequency == pytest.approx(frequency, abs=0.02)
     assert tone.amplitude == pytest.approx(0.5, rel=0.01)
 
@@ -88,6 +88,14 @@ def test_interleaved_channels_with_a_scale(tmp_path):
         "V",
     )
     assert ([*capture.warnings], [w.code for w in other.warnings]) == ([], ["full_scale"])
+
+
+def test_gain_and_phase_between_two_channels(tmp_path):
+    frames = np.c_[CARRIER.real, 0.1 * CARRIER.imag].astype("<f4")
+    with fifo(tmp_path, frames.tobytes()) as path:
+        measurement = result(stream(path=path, interleaved=2, channels=["CH1", "CH2"]))
+    tone = measurement.result.channels[0].tones[0]
+    assert (tone.gain, tone.phase_shift) == pytest.approx((0.1, -np.pi / 2), rel=0.01)
 
 
 def test_a_terminal_passes_every_byte():
