@@ -12,6 +12,7 @@ from sparsescope.daemon.config import HistorySettings, MeasureSettings, ZmqSetti
 from sparsescope.daemon.endpoints import free_endpoints
 from sparsescope.daemon.limits import Limit
 from sparsescope.drivers.sim import SimSettings, SimTone
+from tests.daemon.histories import write_format_1
 from tests.daemon.rig import COMMAND, DEADLINE, QUICK, running, write_config
 from tests.views.test_manual import DOCS, examples
 
@@ -39,9 +40,9 @@ def test_every_key_is_described(table):
 
 
 def test_control(make_daemon, tmp_path):
-    daemon = make_daemon(measure={"interval": 0, "duration": 0.032}).start()
-    daemon.status_when(lambda status: status["seq"] > 120)
-    daemon.ask("configure", settings={"interval": 1})
+    daemon = make_daemon(measure={"interval": 3600})
+    write_format_1(daemon.history, range(120))
+    daemon.start().status_when(lambda status: status["state"] == "running")
     (script,) = examples("control.md", "sh")
     shell(script.replace(" ctl ", f" ctl -e {daemon.control} --timeout {DEADLINE} "), tmp_path)
     assert daemon.ask("status")["settings"]["band"] == [0, 400]
