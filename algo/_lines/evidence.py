@@ -18,6 +18,7 @@ from .noise import NEIGHBOURHOOD, Noise, noises
 FALSE_ALARM = 2e-3  # of a run: the chance that noise alone passes for a line, anywhere in the band
 NOVELTY = 5.5  # the price of being anything but a steady tone; with the next, noise pays it...
 PER_PARAMETER = 1.5  # ...once in 5,000, for any number of parameters. Noise gains 0.5 by each
+HARMONIC = 4.0  # with the log of its order squared: noise passes for one in 1 family of 100
 PINNED = 4  # sigmas, from which a figure is known not to be nil
 TOO_SLOW = 0.25  # cells from a mirror, within which a tone and its image are one
 _TRIES_PER_CELL = 4.5  # that a continuous scan has of passing a bar near 20 (Rice's formula)
@@ -55,7 +56,8 @@ class Support(NamedTuple):
     entangled: bool
 
 
-def supports(fit: Fit, bar: float) -> list[Support]:
+def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Support]:
+    """Only a `whole_family` shows the noise at a harmonic: else that has its weaker kin in it."""
     inverse, found, heard = fit.whitener.T @ fit.whitener, [], iter(noises(fit))
     inflation = inverse.diagonal() * fit.gram.diagonal()
     for index, (line, part) in enumerate(zip(fit.shapes, fit.slices, strict=True)):
@@ -66,12 +68,14 @@ def supports(fit: Fit, bar: float) -> list[Support]:
             if line.is_baseline or line.fixed:
                 continue
             loss = power(whitener(inverse[own, own]) @ fit.solution[own]).sum()
-            if line.track or (not line.is_plain and _stands_alone(line, fit)):
-                noise = Noise(fit.level, fit.freedom)  # its own skirt is no argument against it
+            # A line's own skirt is no argument against it.
+            skirted = line.track or (not line.is_plain and _stands_alone(line, fit))
+            if (skirted if order == 1 else not whole_family) and noise.level > fit.level:
+                noise = Noise(fit.level, fit.freedom)
             if order == 1:
                 surplus = noise.evidence(loss) - bar - price([replace(line, orders=())]) / 2
             else:
-                surplus = noise.evidence(loss) - NOVELTY - 2 * PER_PARAMETER
+                surplus = noise.evidence(loss) - HARMONIC - 2 * math.log(order)
             entangled = bool(inflation[own].max() > _ENTANGLED)
             if entangled and not (line.degree or line.track):  # the others' carriers could move too
                 sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()

@@ -6,7 +6,7 @@ in half the arithmetic, since lines that could mimic each other are made one.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -25,6 +25,8 @@ SETTLED = 0.01  # of the noise level: a step that moves no figure by a seventh o
 _HOPE = 8  # times what one step promises, that all further steps might gain
 _DAMPINGS = (0.0, 1e-3, 0.3, 10.0)  # Levenberg and Marquardt's, tried in turn
 
+Waveforms = dict[Hashable, tuple[Complexes, Complexes]]  # phasors and rows, by a line's shape
+
 
 class Fit:
     """The best coefficients for `lines` on `points`, and what they leave.
@@ -33,11 +35,16 @@ class Fit:
     """
 
     def __init__(
-        self, frame: UnitFrame, points: Points, lines: Iterable[Line], negligible: float = 0.0
+        self,
+        frame: UnitFrame,
+        points: Points,
+        lines: Iterable[Line],
+        negligible: float = 0.0,
+        known: Waveforms | None = None,
     ) -> None:
         self.frame, self.points, self.shapes = frame, points, tuple(lines)
-        self.negligible = negligible
-        self.phasors, self.rows = _waveforms(self.shapes, points)
+        self.negligible, self._known = negligible, dict(known or {})
+        self.phasors, self.rows = _waveforms(self.shapes, points, self._known)
         self.root = None if points.weights is None else np.sqrt(points.weights)
         if self.root is not None:
             self.rows = self.rows * self.root
@@ -64,7 +71,7 @@ class Fit:
         return terms.view(np.float64).reshape(2 * count, length * (1 if self.points.real else 2))
 
     def with_lines(self, lines: Iterable[Line]) -> "Fit":
-        return Fit(self.frame, self.points, lines, self.negligible)
+        return Fit(self.frame, self.points, lines, self.negligible, self._known)
 
     def solve(self, targets: Floats) -> Floats:
         """The coefficients that best match each row of `targets`, as a column."""
@@ -191,18 +198,28 @@ def _stepped(fit: Fit, step: Floats) -> Fit:
     )
 
 
-def _waveforms(lines: tuple[Line, ...], points: Points) -> tuple[Complexes, Complexes]:
-    """The phasor of each line and harmonic, and the waveform of each coefficient."""
+def _waveforms(
+    lines: tuple[Line, ...], points: Points, known: Waveforms
+) -> tuple[Complexes, Complexes]:
+    """The phasor of each line and harmonic, and the waveform of each coefficient.
+
+    Lines that are `known` are not worked out again, and it is left with just these lines.
+    """
     times = points.times
     if all(line.is_plain and not line.orders for line in lines):
-        phasors = turn(
-            np.array([line.frequency - points.centre for line in lines])[:, None] * times
-        )
+        offsets = np.array([line.frequency - points.centre for line in lines])
+        phasors = turn(offsets[:, None] * times)
         phasors.imag[[line.mirrored for line in lines]] = 0
         return phasors, phasors
-    each = [line.phasors(times, points.centre) for line in lines]
-    rows = [line.rows(times, own, points.width) for line, own in zip(lines, each, strict=True)]
-    return np.concatenate(each), np.concatenate(rows)
+    each = []
+    for line in lines:
+        if (waveforms := known.get(line.shape)) is None:
+            phasors = line.phasors(times, points.centre)
+            waveforms = phasors, line.rows(times, phasors, points.width)
+        each.append(waveforms)
+    known.clear()
+    known.update(zip((line.shape for line in lines), each, strict=True))
+    return np.concatenate([pair[0] for pair in each]), np.concatenate([pair[1] for pair in each])
 
 
 def whitener(gram: Floats, damping: float = 0.0) -> Floats:

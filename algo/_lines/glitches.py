@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Integers, Values
 
-SIGMAS = 4.5  # Gaussian noise passes it less than once in 100,000
+CHANCE = 1e-3  # that Gaussian noise has one glitch among all the samples, roughly
 SIZE = 1.5  # of the model's rms: what a few harmonics leave at a square wave's edge is less
 NEIGHBOURS = 9  # a real transient lifts its neighbours too, and so is kept
 SHARE = 0.05  # outliers commoner than this are the signal
@@ -18,7 +18,8 @@ def glitches(residual: Values, model_power: float) -> Integers:
     if len(residual) < 2 * NEIGHBOURS:
         return np.empty(0, np.int64)
     sizes = np.abs(residual)
-    factor = SIGMAS / (_COMPLEX_MEDIAN if np.iscomplexobj(residual) else _REAL_MEDIAN)
+    sigmas = math.sqrt(2 * math.log(len(sizes) / CHANCE))
+    factor = sigmas / (_COMPLEX_MEDIAN if np.iscomplexobj(residual) else _REAL_MEDIAN)
     # Not the median, which is nil when most samples of a quiet signal round to one code.
     usual = float(np.sort(some := sizes[:: len(sizes) // 4096 | 1])[len(some) * 4 // 5]) / 1.8
     suspects = np.flatnonzero(sizes > max(factor * usual, SIZE * math.sqrt(model_power)))

@@ -1,7 +1,7 @@
 """A line: a carrier times an envelope, and perhaps harmonics that share the carrier's phase."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -19,7 +19,7 @@ class Track:
 
     cycles: Callable[[Floats], Floats] | None = None
     gain: Callable[[Floats], Complexes] | None = None
-    span: float = 0.0  # how far its spectrum reaches from the carrier
+    span: float = 0.0  # how far all but 1% of its spectrum reaches from the carrier
     pace: float = 0.0  # how far it reaches where it changes fastest
     parameters: int = 0
     power: float = 1.0  # of the carrier times the track, over the window
@@ -65,6 +65,12 @@ class Line:
         shaped = self.degree or self.onset or self.track
         return self.decay is None and self.drift is None and not shaped
 
+    @property
+    def shape(self) -> Hashable:
+        """All that its waveforms depend on."""
+        carrier = self.frequency, self.decay, self.drift, self.onset, self.track
+        return carrier, self.degree, self.orders, self.mirrored
+
     @cached_property
     def free(self) -> tuple[str, ...]:
         """The carrier's parameters that a fit moves. An envelope absorbs their errors itself."""
@@ -82,7 +88,8 @@ class Line:
         if self.mirrored:
             return self.terms
         carrier = (not self.fixed) + (self.decay is not None) + (self.drift is not None)
-        track = self.track.parameters if self.track else 0
+        # Knots that crowd at an edge take nothing from the spectrum near the carrier.
+        track = min(self.track.parameters, round(4 * self.track.span) + 8) if self.track else 0
         return 2 * self.terms + carrier + (self.onset > 0) + track
 
     @property
@@ -94,7 +101,7 @@ class Line:
     @property
     def pace(self) -> float:
         # A polynomial turns fastest at the window's ends.
-        own = self.span + self.degree**2 / 4 + (self.track.pace if self.track else 0)
+        own = self.span + self.degree**2 / 12 + (self.track.pace if self.track else 0)
         return own + (max(self.orders, default=1) - 1) * (abs(self.frequency) + own)
 
     @property
@@ -122,11 +129,20 @@ class Line:
 
     def phasors(self, times: Floats, centre: float = 0.0) -> Complexes:
         """The carrier at unit size, and then each harmonic's, shifted down by `centre`."""
-        orders = np.array([1, *self.orders])[:, None]
-        cycles = (orders * self.frequency - centre) * times
+        cycles = (self.frequency - centre) * times
         if self.drift or self.track:
-            cycles += orders * self.cycles(times)
-        return turn(cycles)
+            cycles += self.cycles(times)
+        if not self.orders:
+            return turn(cycles)[None]
+        # Powers of the fundamental's phasor cost a product each, which is far less than a sine.
+        phasors = np.empty((1 + len(self.orders), len(times)), np.complex128)
+        phasors[0], turning = turn(cycles), turn(cycles + centre * times)
+        latest, reached = phasors[0].copy(), 1
+        for row, order in enumerate(self.orders, start=1):
+            for _ in range(order - reached):
+                latest *= turning
+            phasors[row], reached = latest, order
+        return phasors
 
     def size(self, times: Floats, width: float = 0.0) -> Floats | Complexes:
         """What multiplies the phasors. A mean over a `width` that holds the onset has its share."""

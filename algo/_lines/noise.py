@@ -1,10 +1,9 @@
 """The noise at a line's frequency, from the residual's spectrum on either side of it.
 
 The wider the neighbourhood, the surer the level, but only while the spectrum keeps its shape. So
-take the widest neighbourhood that agrees with every narrower one (Lepski's method). That is done
-for a flat spectrum and for skirts that fall as 1/k and 1/k² from the line, and the shape that
-holds farthest is followed in to the line's own width.
-Bins that the fit has emptied count for that much less.
+take the widest neighbourhood that agrees with every narrower one (Lepski's method). The shape is
+flat, or a skirt that falls as 1/k or 1/k² from the line, which is followed in to the line's own
+width. Bins that the fit has emptied count for that much less.
 """
 
 import math
@@ -53,7 +52,7 @@ def noises(fit: Fit) -> list[Noise]:
 
 def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     """The noise at some of a fit's lines and harmonics, by their places among its phasors."""
-    centres, taken, widths = _components(fit)
+    centres, taken, widths, orders = _components(fit)
     which = np.array(places, np.int64)
     shifted = _shifted_residual(fit, fit.phasors[which], 4 * float(taken.max(initial=0)))
     count = shifted.shape[1]
@@ -64,8 +63,9 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     reaches = _REACHES[: np.searchsorted(_REACHES, count / 2) + 1]
     within = (distances[:, None] <= reaches).astype(np.float64)
     tilts = np.maximum(distances / widths[which, None], 1) ** _SLOPES[:, None, None]
-    observations = np.minimum((kept * inside) @ within, fit.freedom)
-    levels = (powers * inside * tilts) @ within / np.maximum((kept * inside) @ within, 1e-9)
+    counted = (kept * inside) @ within
+    observations = np.minimum(counted, fit.freedom)
+    levels = (powers * inside * tilts) @ within / np.maximum(counted, 1e-9)
     # The whole residual is the widest neighbourhood of all, and it can only be flat.
     white = np.where(_SLOPES == 0, fit.level - fit.negligible, math.inf)
     levels = np.dstack([levels, np.broadcast_to(white[:, None], levels.shape[:2])])
@@ -77,7 +77,13 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     gaussian = 3 if fit.points.real and count == len(fit.points) else 2
     bunching = np.square(sizes).mean(axis=1) / np.square(sizes.mean(axis=1)) / gaussian
     widest = _widest_agreeing(levels, observations / bunching.clip(min=1)[:, None])
-    slopes = len(_SLOPES) - 1 - widest[::-1].argmax(axis=0)  # in doubt, the steepest
+    # Where the spectrum is not flat, the likeliest shape close to the line (Whittle's likelihood).
+    rows, reach = np.arange(len(which)), np.clip(widest[0], 2, None).clip(max=len(reaches) - 1)
+    steepness = ((kept * inside * np.log(tilts)) @ within)[:, rows, reach]
+    likelihoods = steepness - counted[rows, reach] * np.log(levels[:, rows, reach])
+    slopes = np.where(
+        (widest[0] < len(reaches)) & (orders[which] == 1), likelihoods.argmax(axis=0), 0
+    )
     return [
         Noise(
             float(levels[slope, row, widest[slope, row]]),
@@ -102,14 +108,14 @@ def _widest_agreeing(levels: Floats, observations: Floats) -> np.ndarray:
 
 
 def _components(fit: Fit) -> Floats:
-    """For each line and harmonic: its frequency, the cells that it takes up, its half width."""
+    """For each line and harmonic: its frequency, the cells it takes up, half width and order."""
     components = []
     for line in fit.shapes:
         own = (line.parameters - 2 * len(line.orders)) / (1 if line.mirrored else 2)
         width = max(1, own / 2 - 1 + abs(line.decay or 0) / (2 * np.pi))
-        components += [(line.frequency, own, width)]
-        components += [(order * line.frequency, 1, width) for order in line.orders]
-    return np.array(components, np.float64).reshape(-1, 3).T
+        components += [(line.frequency, own, width, 1)]
+        components += [(order * line.frequency, 1, width, order) for order in line.orders]
+    return np.array(components, np.float64).reshape(-1, 4).T
 
 
 def _shifted_residual(fit: Fit, phasors: Complexes, least: float) -> Complexes:

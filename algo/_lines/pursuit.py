@@ -7,50 +7,29 @@ so that what averaging distorts is only the error that is left, and each pass sh
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import EPSILON, Integers
 from .._sampling.frame import UnitFrame
-from .._sampling.points import Points
-from .._sampling.ticks import Samples
-from .describing import (
-    MAX_DEGREE,
-    STEADY,
-    are_close,
-    described,
-    described_widely,
-    may_have_family,
-    misfits,
-    suspects,
-)
-from .evidence import TOO_SLOW, pruned, search_price
+from .._sampling.ticks import Samples, Ticks
+from .basebands import MAX_BASEBAND, OVERSAMPLING, are_coupled, are_few, baseband, neighbourhoods
+from .describing import MAX_DEGREE, described, described_widely
+from .evidence import PINNED, TOO_SLOW, pruned, search_price
+from .families import may_have_family
 from .fit import SETTLED, Fit, polished
 from .glitches import glitches
 from .line import BASELINE, Line
 from .noise import NEIGHBOURHOOD, Noise, noises
+from .rivals import STEADY, are_close
+from .seeds import Seed, Sieve
+from .suspects import misfits, suspects
 from .tracks import followed
 
-SPARE_LINES = 8  # fitted beyond the limit, so that the strongest are the ones reported
-OVERSAMPLING = 8  # of a baseband over its lines' reach: averaging then dims none by over 2.6%
-MAX_BASEBAND = 2**16  # points, for a line that reaches 8,192 cells either way
-AT_ONCE = 2**14  # scattered samples up to which one joint fit costs less than the basebands
-COUPLED = 12  # cells between lines' spans, beyond which leakage is under 3% and passes remove it
 MAX_PASSES = 8  # a guard: passes end when nothing changes
 MAX_ROUNDS = 24  # a guard: rounds end when no seed is new
-
-
-class Seed(NamedTuple):
-    """Where a search thinks that a line is. A hump has a `span`, and a peak has none."""
-
-    frequency: float
-    power: float  # its squared amplitude
-    span: float = 0.0
-    drift: float | None = None
 
 
 class Pursuit:
@@ -62,23 +41,22 @@ class Pursuit:
         self.lines = list(lines)
         if frame.real and not any(line.is_baseline for line in self.lines):
             self.lines.append(replace(BASELINE, coefficients=np.array([samples.mean()])))
-        self.crowded = False  # a seed was turned away for want of room
         self._examined: list[tuple[Line, float]] = []
         self.take(samples)
 
     def take(self, samples: Samples) -> None:
         """Go on with these samples in place of the last. `settle` then fits the lines to them."""
         self.samples, self._size = samples, samples.mean_power()
-        self._tried: list[Seed] = []
-        self._tried_in = math.inf
+        self.sieve = Sieve(self.frame, self.tones)
         self._examined = [each for each in self._examined if not each[0].onset]
         self._fits: list[Fit] = []
+        self._settled: dict[frozenset[Line], Fit] = {}
         self.glitches: Integers = np.empty(0, np.int64)
         self._screen()
 
     def _screen(self) -> bool:
         """Set glitches aside, which a better model shows better. Say whether they changed."""
-        self.residual = self.samples.copy()
+        self.residual, self._settled = self.samples.copy(), {}
         self.residual.add(self.lines, -1)
         before, self.glitches = self.glitches, glitches(self.residual.values, self.power)
         if len(self.glitches):
@@ -93,6 +71,11 @@ class Pursuit:
         )
         inside = (line for line in members if self.frame.holds(line.frequency))
         return sorted(inside, key=lambda line: -line.power)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether there are more lines than may be reported."""
+        return len(self.found) > self.tones
 
     @property
     def weakest_listed(self) -> float:
@@ -122,7 +105,7 @@ class Pursuit:
         return self.residual.mass * rounding + EPSILON**8
 
     def grow(self, propose: Callable[["Pursuit"], Iterable[Seed]]) -> None:
-        """Try what is proposed, peaks before humps, until nothing new is."""
+        """Try what is proposed, until nothing new is."""
         for _ in range(3):
             for _ in range(MAX_ROUNDS):
                 if not self.offer(propose(self)):
@@ -130,23 +113,22 @@ class Pursuit:
             wild = len(self.glitches) or len(glitches(self.residual.values, self.power))
             if not wild or not self._screen():
                 return
-            self._tried, self._examined = [], []
+            self.sieve.tried, self._examined = [], []
             self.settle()
 
     def offer(self, seeds: Iterable[Seed]) -> bool:
-        """Try the seeds that are new, and say whether there were any."""
-        if (left := self.residual.mean_power()) < self._tried_in / 2:
-            self._tried, self._tried_in = [], left  # what noise hid then may show now
-        seeds = self._with_room(sorted(filter(self.is_new, seeds), key=lambda seed: -seed.power))
-        peaks = [seed for seed in seeds if not seed.span]
-        self._tried += peaks or seeds
-        if peaks:
+        """Try some of the seeds that are new, and say whether there were any."""
+        least, left = self.bar * self.negligible / self.residual.mass, self.residual.mean_power()
+        seeds = [seed for seed in seeds if seed.power >= least]
+        while chosen := self.sieve.sifted(seeds, self.lines, left):
+            widened = [self._widen(seed) for seed in chosen if seed.span]
+            peaks = [seed for seed in chosen if not seed.span]
             self._forget(seed.frequency for seed in peaks)
-            self.lines += [replace(self._sown(seed.frequency), drift=seed.drift) for seed in peaks]
-        elif not sum(map(self._widen, seeds)):
-            return False
-        self.settle()
-        return True
+            self.lines += [replace(self._sown(s.frequency), drift=s.drift) for s in peaks]
+            if peaks or any(widened):
+                self.settle()
+                return True
+        return False
 
     def _sown(self, frequency: float) -> Line:
         if self.frame.clearance(frequency) < 2 * TOO_SLOW:
@@ -154,64 +136,44 @@ class Pursuit:
             frequency = abs(mirror - 2 * TOO_SLOW)
         return Line(frequency, coefficients=np.zeros(1, np.complex128))
 
-    def is_new(self, seed: Seed) -> bool:
-        def is_near(frequency: float, reach: float) -> bool:
-            return abs(self.frame.difference(seed.frequency, frequency)) < reach
-
-        if seed.power * self.residual.mass < self.bar * self.negligible:
-            return False
-        if not seed.span and any(
-            is_near(line.frequency, 2 * TOO_SLOW + (line.span if line.track or line.degree else 0))
-            for line in self.lines
-            if not line.is_baseline
-        ):
-            return False
-        return not any(
-            is_near(old.frequency, 1 + old.span)
-            and bool(old.span) == bool(seed.span)
-            and old.power / 4 < seed.power < 4 * old.power
-            for old in self._tried
-        )
-
-    def _with_room(self, seeds: list[Seed]) -> list[Seed]:
-        """Those that would be among the strongest in the band, or among the few outside it."""
-        kept = []
-        for inside, room in ((True, self.tones + SPARE_LINES), (False, SPARE_LINES)):
-            lines = [m for line in self.lines if not line.is_baseline for m in line.members()]
-            own = [seed for seed in seeds if self.frame.holds(seed.frequency) == inside]
-            powers = [each.power for each in lines if self.frame.holds(each.frequency) == inside]
-            powers = sorted([*powers, *(seed.power for seed in own)], reverse=True)
-            least = powers[room - 1] if len(powers) > room else 0.0
-            kept += [seed for seed in own if seed.power >= least]
-            if inside and own:
-                self.crowded = any(seed.power < least for seed in own)
-        return kept
-
     def settle(self, *, as_they_are: bool = False) -> None:
         """Fit, describe and prune every neighbourhood, until a pass changes nothing.
 
         Lines that are to stay `as_they_are` are only fitted.
         """
         for _ in range(MAX_PASSES):
-            changed, fits, groups = False, [], self._neighbourhoods()
-            for group in groups:
-                before = self._fit(group, self.residual, len(groups) == 1)
-                fit = polished(before)
-                stale = before.points.copy()
-                stale.add(group, -1)
-                misfit = stale.mean_power() * stale.mass
-                # Averaging distorts a large error by enough to pass for a shape: remove it first.
-                averaged = len(before.points) < self.residual.mass
-                rough = averaged and misfit - fit.misfit > fit.level / STEADY**2
-                better = fit if as_they_are or rough else pruned(self._described(fit), self.bar)
-                gain, exact = misfit - better.misfit, len(groups) == 1 and not averaged
-                changed |= better is not fit or (gain > better.level and not exact)
-                if better is not fit or gain > SETTLED * better.level or exact:
-                    self._replace(group, better.lines)
-                fits.append(better)
-            self._fits = fits
-            if not changed:
+            groups = neighbourhoods(self.lines, self.residual)
+            self._fits = [
+                self._settled.get(frozenset(group)) or self._improve(group, as_they_are)
+                for group in groups
+            ]
+            groups = neighbourhoods(self.lines, self.residual)
+            if all(frozenset(group) in self._settled for group in groups):
+                self._fits = [self._settled[frozenset(group)] for group in groups]
                 return
+
+    def _improve(self, group: list[Line], as_they_are: bool) -> Fit:
+        if exact := are_few(self.residual):
+            points = self.residual.points().copy()
+            points.add(group)
+        else:
+            points = baseband(self.frame, group, self.residual)
+        fit = polished(Fit(self.frame, points, group, self.negligible))
+        stale = points.copy()
+        stale.add(group, -1)
+        misfit = stale.mean_power() * stale.mass
+        # Averaging distorts a large error by enough to pass for a shape: remove it first.
+        rough = len(points) < self.residual.mass and misfit - fit.misfit > fit.level / STEADY**2
+        better = fit if as_they_are or rough else pruned(self._described(fit), self.bar)
+        held = [line for line in better.shapes if not points.width or line.span < MAX_BASEBAND / 3]
+        if len(held) < len(better.shapes):  # no baseband is wide enough for the others
+            better = better.with_lines(held)
+        gain = abs(misfit - better.misfit)
+        if better is not fit or gain > SETTLED * better.level or exact:
+            group = self._replace(group, better.lines, gain)
+        if better is fit and (exact or gain <= better.level):
+            self._settled[frozenset(group)] = better
+        return better
 
     def fits(self) -> list[Fit]:
         """Each neighbourhood's fit, as `settle` left it."""
@@ -235,81 +197,53 @@ class Pursuit:
         return Noise(misfit / freedom + self.negligible, freedom)
 
     def drop(self, lines: Sequence[Line]) -> None:
-        self._replace(lines, [])
-        self._fits = []
+        if lines:
+            self._replace(lines, [])
+            self._fits = []
 
     def adopt(self, *lines: Line) -> None:
         """Take in lines that a search has fitted by itself."""
         self._replace([], lines)
         self._fits = []
 
-    def _replace(self, old: Sequence[Line], new: Sequence[Line]) -> None:
+    def _replace(
+        self, old: Sequence[Line], new: Sequence[Line], change: float = math.inf
+    ) -> list[Line]:
+        """Returns the new lines as they are kept. `change` is the misfit that is at stake."""
         new = [line.folded(self.frame) for line in new]
-        opposite = (replace(line, coefficients=-line.coefficients) for line in old)
-        self.residual.add([line for line in (*opposite, *new) if line.coefficients.any()], -1)
+        changes: dict[Hashable, Line] = {}
+        for sign, line in [*((-1, line) for line in old), *((1, line) for line in new)]:
+            before = changes[line.shape].coefficients if line.shape in changes else 0
+            changes[line.shape] = replace(line, coefficients=before + sign * line.coefficients)
+        self.residual.add([line for line in changes.values() if line.coefficients.any()], -1)
         self.lines = [*(line for line in self.lines if line not in old), *new]
 
-    def _neighbourhoods(self) -> list[list[Line]]:
-        """Lines that have to be fitted together, strongest first."""
-        few = AT_ONCE if isinstance(self.residual, Points) else 4 * NEIGHBOURHOOD
-        if len(self.residual) <= few and not getattr(self.residual, "block", None):
-            return [self.lines] if self.lines else []
-        ordered = sorted(self.lines, key=lambda line: line.frequency)
-        groups = [ordered[:1]] if ordered else []
-        for low, high in pairwise(ordered):
-            if not any(self._are_coupled(line, high) for line in (low, *groups[-1])):
-                groups.append([])
-            groups[-1].append(high)
-        return sorted(groups, key=lambda group: -max(line.power for line in group))
+        def is_disturbed(fit: Fit) -> bool:
+            """On a full record a change leaks as 1/distance. Between scattered samples all may."""
+            if not isinstance(self.residual, Ticks) or self.residual.lost is not None:
+                return change > fit.level
+            gaps = (self.frame.difference(a.frequency, fit.points.centre) for a in (*old, *new))
+            gap = min(map(abs, gaps), default=0.0)
+            return change > fit.level * max((gap / NEIGHBOURHOOD) ** 2 * 100, 1)
 
-    def _are_coupled(self, one: Line, other: Line) -> bool:
-        low, high = sorted((one, other), key=lambda line: line.frequency)
-        if low.is_baseline and high.frequency < NEIGHBOURHOOD:  # they share one real baseband
-            return True
-        block = getattr(self.residual, "block", None)
-        reach = (2 / block if block else COUPLED) + 2 * (low.span + high.span)
-        return high.frequency - low.frequency * max(low.orders, default=1) < reach
+        self._settled = {key: fit for key, fit in self._settled.items() if not is_disturbed(fit)}
+        return new
 
-    def _fit(
-        self, lines: Sequence[Line], residual: Samples, whole: bool = False, span: float = 0
-    ) -> Fit:
-        """The lines, fitted in a baseband of `residual` that has them put back."""
-        frame = self.frame
-        lowest = min(line.frequency - max(line.span, span) for line in lines)
-        highest = max(
-            line.frequency * max(line.orders, default=1) + max(line.span, span) for line in lines
-        )
-        centre, reach = (lowest + highest) / 2, (highest - lowest) / 2
-        count = max(NEIGHBOURHOOD, OVERSAMPLING * reach)
-        if real := residual.real and frame.clearance(centre) < max(NEIGHBOURHOOD, count / 2):
-            centre = frame.nearest_mirror(centre)
-            reach = max(abs(lowest - centre), abs(highest - centre))
-            count = OVERSAMPLING * max(NEIGHBOURHOOD, reach)
-        covered, scattered = 1.0, isinstance(residual, Points)
-        if isinstance(residual, Points) and residual.block:  # a block shows a frequency by itself
-            count, scattered = max(count, OVERSAMPLING / residual.block), False
-            covered = len(residual.stretches(1)) * residual.block
-        count = min(count, MAX_BASEBAND / covered)
-        if (whole and scattered and len(residual) <= AT_ONCE) or len(
-            residual
-        ) <= 4 * count * covered:
-            points = residual.points().copy()
-        else:
-            points = residual.baseband(centre, math.ceil(count), real=real)
-        points.add(lines)
-        return Fit(frame, points, lines, self.negligible)
+    def _fit(self, lines: Sequence[Line], residual: Samples, span: float = 0) -> Fit:
+        points = baseband(self.frame, lines, residual, span)
+        return polished(Fit(self.frame, points, lines, self.negligible))
 
     def _described(self, fit: Fit) -> Fit:
         """The fit, with a better description of each line that may have one."""
         lines, residual, level = list(fit.lines), fit.leftover(), fit.level / self.residual.mass
-        changed = False
+        changed, least = False, self.weakest_listed / PINNED
         for suspect in suspects(fit):
             family = may_have_family(suspect, fit)
-            near = [line for line in lines if family or self._are_coupled(line, suspect)]
+            near = [line for line in lines if family or _sways(line, suspect, residual)]
             line = min(near, key=lambda line: abs(line.frequency - suspect.frequency), default=None)
-            if line is None or self._was_examined(line, level):
+            if line is None or line.power < least or self._was_examined(line, level):
                 continue
-            local = polished(self._fit(near, residual))
+            local = self._fit(near, residual)
             better = described(local, near.index(line), self.bar)
             same = _outline(better.shapes) == _outline(near)
             if not same or better.misfit < local.misfit - local.level:
@@ -325,7 +259,7 @@ class Pursuit:
         return any(
             _outline([old]) == _outline([line])
             and abs(old.frequency - line.frequency) < TOO_SLOW + line.span / 4
-            and level / 2 < old_level < 2 * level
+            and level / 3 < old_level < 3 * level
             for old, old_level in self._examined
         )
 
@@ -363,8 +297,12 @@ class Pursuit:
         if owner is None or owner.power < STEADY * hump.power:
             self.lines.append(owner := self._sown(hump.frequency))
         span = max(owner.span, hump.span + distance(owner))
+        # Shaped lines close on its skirt were attempts at the same thing.
+        pieces = (line for line in lines if line is not owner and 0 < line.span < MAX_DEGREE)
+        reach = min(hump.span, 3 * owner.span)
+        self.drop([n for n in pieces if distance(n) < reach and n.power < PINNED * hump.power])
         if not owner.track:
-            fit = polished(self._fit([owner], self.residual, span=span))
+            fit = self._fit([owner], self.residual, span)
             wide = span > MAX_DEGREE
             fit = described_widely(fit, self.bar) if wide else described(fit, 0, self.bar)
             self._replace([owner], fit.lines)
@@ -378,7 +316,7 @@ class Pursuit:
         others = [o for o in self.lines if o is not line and o.power > excess and not o.is_baseline]
         gap = min((abs(other.frequency - line.frequency) for other in others), default=math.inf)
         count = min(
-            max(NEIGHBOURHOOD, OVERSAMPLING * span),
+            max(NEIGHBOURHOOD, OVERSAMPLING / 2 * span),
             2 * self.frame.clearance(line.frequency),
             self.residual.mass / (2 * self.frame.parts - 1),
             MAX_BASEBAND,
@@ -395,6 +333,13 @@ class Pursuit:
                 return
             self._replace([line], [better])
             line = self.lines[-1]
+
+
+def _sways(line: Line, suspect: Line, samples: Samples) -> bool:
+    """Whether it must move while a suspect is described. A far wider line may as well stay put."""
+    if line is suspect or are_close(line, suspect):
+        return line.span < 4 * (suspect.span + MAX_DEGREE) or line is suspect
+    return are_coupled(replace(line, track=None), suspect, samples) and line.span < MAX_DEGREE
 
 
 def _outline(lines: Iterable[Line]) -> list[tuple[int, ...]]:

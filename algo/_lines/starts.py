@@ -1,6 +1,7 @@
 """Starting values, for descriptions that Gauss-Newton steps could not reach from a steady tone."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -94,13 +95,15 @@ def modes(points: Points, more_than: int) -> list[Line]:
     ]
 
 
-def tones_within(line: Line, count: int) -> list[Line]:
-    """The steady tones that best make up a line's polynomial envelope."""
-    length = 4 * (line.terms + count)
+def tones_within(line: Line, most: int, tolerance: float) -> Iterator[list[Line]]:
+    """Ever more steady tones, that make up a polynomial envelope but for a share of its power."""
+    length = 3 * (line.terms + most)
     samples = legendre.legval(np.linspace(-1, 1, length), line.envelope)
-    basis = np.linalg.svd(sliding_window_view(samples, length // 2), full_matrices=False)[0]
-    offsets = _poles(basis[:, :count]).imag * (length - 1) / (2 * np.pi)
-    return [Line(line.frequency + offset) for offset in sorted(offsets.tolist())]
+    basis, sizes, _ = np.linalg.svd(sliding_window_view(samples, length // 3), full_matrices=False)
+    for count in range(2, most + 1):
+        if power(sizes[count:]).sum() <= tolerance * power(sizes).sum():
+            offsets = _poles(basis[:, :count]).imag * (length - 1) / (2 * np.pi)
+            yield [Line(line.frequency + offset) for offset in sorted(offsets.tolist())]
 
 
 def _poles(subspace: Values) -> Complexes:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 from scipy.interpolate import BSpline, make_lsq_spline
+from scipy.ndimage import uniform_filter1d
 
 from .._arrays import Complexes, Floats, Values, power
 from .._sampling.points import Points
@@ -18,6 +19,7 @@ from .line import Line, Track
 from .starts import unwrapped
 
 FADED = 1e-4  # of a ring-down's start, beyond which its gain cannot be told from the noise
+FINE = 1e-5  # of a line's power, which a track may leave: more would only lengthen the model
 MAX_TERMS = 1100  # of a spline: about what the published model could hold
 _DEGREE = 3
 _WINDOW = np.linspace(0, 1, 2048)
@@ -29,23 +31,32 @@ def followed(band: Points, line: Line, most: float, negligible: float) -> Line:
     taper = np.hanning(len(band) + 2)[1:-1]
     spectrum = power(scipy.fft.fft(band.values * np.sqrt(band.masses) * taper)) / (taper @ taper)
     level = float(np.median(spectrum[outer])) / math.log(2) + negligible
+    level += FINE * band.mean_power() * band.mass / len(band)
     most = min(most, len(band) / 3)
 
     plain = replace(line, track=None, degree=0, orders=())
-    carriers = [plain] if plain.is_plain else [plain, Line(line.frequency)]
-    if (wandering := _with_phase(band, level, most)) is not None:
-        carriers.append(wandering)
+    carriers = [plain] if plain.is_plain or line.track else [plain, Line(line.frequency)]
+    # A level line may move far faster than a complex gain could follow, so its phase goes first.
+    sizes = uniform_filter1d(power(band.values), 4)
+    is_level = line.track.cycles is not None if line.track else sizes.std() < sizes.mean() / 2
+    if is_level and (wandering := _with_phase(band, level, most)) is not None:
+        carriers = [wandering]
     rivals = [_fitted(band, _with_gain(band, carrier, level, most)) for carrier in carriers]
+    if not is_level and min(map(_terms, rivals)) > MAX_TERMS / 2:
+        wandering = _with_phase(band, level, min(most, MAX_TERMS / 8))
+        rivals += [_fitted(band, _with_gain(band, wandering, level, most))] if wandering else []
     if not line.track:
         rivals.append(_fitted(band, line))
 
     def cost(rival: Line) -> float:
         misfit = band.masses @ power(band.values - rival.at(band.times, band.centre, band.width))
-        return (
-            float(misfit) / level + PER_PARAMETER * rival.parameters + NOVELTY * bool(rival.track)
-        )
+        return float(misfit) / level + PER_PARAMETER * _terms(rival) + NOVELTY * bool(rival.track)
 
     return min(rivals, key=cost)
+
+
+def _terms(line: Line) -> int:
+    return replace(line, track=None).parameters + (line.track.parameters if line.track else 0)
 
 
 def _with_phase(band: Points, level: float, most: float) -> Line | None:
@@ -57,7 +68,7 @@ def _with_phase(band: Points, level: float, most: float) -> Line | None:
     if spline is None:
         return None
     cycles = BSpline(spline.t, spline.c[:, 0], spline.k)
-    span = float(np.abs(cycles(band.times, 1)).max()) + len(cycles.c) / 2
+    span = float(np.abs(cycles(band.times, 1)).max()) + 2
     track = Track(cycles, span=span, pace=_pace(cycles), parameters=len(cycles.c))
     return Line(band.centre + offset, track=track)
 
@@ -80,11 +91,17 @@ def _with_gain(band: Points, carrier: Line, level: float, most: float) -> Line:
     track = replace(
         known,
         gain=gain,
-        span=known.span + len(spline.c) / 2,
+        span=known.span + _reach(gain(band.times) * carrier.size(band.times)),
         pace=known.pace + _pace(spline),
         parameters=known.parameters + spline.c.size,
     )
     return tracked(carrier, track, band.times)
+
+
+def _reach(wave: Values) -> float:
+    """How far all but 1% of its spectrum reaches. It is mirrored, so that its ends make no edge."""
+    powers = power(scipy.fft.dct(wave, norm="ortho"))
+    return float(np.searchsorted(np.cumsum(powers), 0.99 * powers.sum())) / 2 + 1
 
 
 def _pace(spline: BSpline) -> float:

@@ -7,6 +7,7 @@ a slope of coloured noise, or a line's skirt, has no heavy bin.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,8 @@ NEAR_BINS = 32  # on each side of a peak, for a level that follows a skirt
 UNEVEN = 0.6  # log of that level over the wider one, which white noise passes once in 1,000
 CONTRAST = 4  # of a hump over both its flanks; an instrument's own ripple is less
 CORE = 0.75  # of its energy in half of a stretch, for the hump to be narrower than the stretch
-TAIL = 0.01  # of a hump's mean level, at which it ends
-MAX_PEAKS = 1024  # looked at closely, of the highest
+TAIL = 0.003  # of a hump's energy: it ends where half its width again would add less
+MAX_PEAKS = 512  # looked at closely, of the highest
 
 
 class Heavy(NamedTuple):
@@ -150,38 +151,46 @@ class _Spectrum:
                 humps.append(hump)
         return humps
 
+    @cached_property
+    def _passed(self) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(self.powers, dtype=np.float64)])
+
+    def _sum(self, start: int, stop: int) -> float:
+        def before(place: int) -> float:
+            if self.mirrored:
+                return float(self._passed[min(max(place, 0), len(self.powers))])
+            turns, place = divmod(place, len(self.powers))
+            return float(turns * self._passed[-1] + self._passed[place])
+
+        return before(stop) - before(start)
+
     def _extent(self, scale: int, cell: int, noise: float) -> Heavy | None:
         """Narrow down to a hump's core, then widen for as long as there is more of it."""
-
-        def powers(start: int, stop: int) -> Floats:
-            places = np.arange(start, stop)
-            if self.mirrored:
-                return self.powers[max(start, 0) : max(stop, 0)]
-            return self.powers[places % len(self.powers)]
-
+        count = len(self.powers)
         low, high = cell * scale, (cell + 2) * scale
-        while high - low > 4:
-            passed, half = np.cumsum(np.r_[0.0, powers(low, high) - noise]), (high - low) // 2
-            halves = passed[half:] - passed[:-half]
-            if not len(halves) or halves.max() < CORE * passed[-1]:
+        while (half := (high - low) // 2) > 2:
+            starts = (low + half * quarter // 4 for quarter in range(5))
+            start = max(starts, key=lambda start: self._sum(start, start + half))
+            if self._sum(start, start + half) - noise * half < CORE * (
+                self._sum(low, high) - noise * 2 * half
+            ):
                 break
-            low += int(halves.argmax())
-            high = low + half
-        while high - low < len(self.powers) / 2:
-            step = max((high - low) // 2, 2)
-            least = max(TAIL * powers(low, high).mean(), 2 * noise) * step
-            down, up = (
-                powers(low - step, low).sum() > least,
-                powers(high, high + step).sum() > least,
-            )
+            low, high = start, start + half
+        while high - low < count / 2:
+            step, held = max((high - low) // 2, 2), self._sum(low, high)
+            # What would double it is another hump.
+            least = max(TAIL * held, 2 * noise * step)
+            down, up = (least < self._sum(at, at + step) < held for at in (low - step, high))
             if not (down or up):
                 break
             low, high = low - step * down, high + step * up
-        low = max(low, 0) if self.mirrored else low
-        excess = (powers(low, high) - noise).clip(min=0) + 1e-300
+        if self.mirrored:
+            low, high = max(low, 0), min(high, count)
+        excess = (self.powers.take(np.arange(low, high), mode="wrap") - noise).clip(min=0) + 1e-30
         middle = float(np.arange(len(excess)) @ excess / excess.sum())
         half = math.ceil((low + middle) / 2)
-        if self.mirrored and powers(half, 3 * half).sum() < 4 * powers(0, half).sum():
+        above, below = self._sum(half, 3 * half), self._sum(0, half)
+        if self.mirrored and low < half and above - 2 * half * noise < 4 * (below - half * noise):
             return None  # a slope that rises all the way to 0 Hz is noise
-        energy = float(powers(low, high).sum()) - noise * len(excess)
+        energy = self._sum(low, high) - noise * len(excess)
         return Heavy(low + middle, energy, noise, max(middle, len(excess) - middle, 1.0))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from .._arrays import Floats, turn
-from .._lines.describing import STEADY
 from .._lines.line import Line
+from .._lines.rivals import STEADY
 from .._result import Kind
 
 LEVEL = 0.15  # rms swing of an amplitude that still counts as steady, beside a moving frequency

@@ -13,11 +13,13 @@ import scipy.fft
 from scipy.special import gammainccinv
 
 from .._arrays import Complexes, Floats, Values, power
-from .._lines.describing import STEADY
+from .._lines.basebands import OVERSAMPLING
 from .._lines.evidence import PINNED, TOO_SLOW
 from .._lines.line import Line
-from .._lines.pursuit import OVERSAMPLING, Pursuit, Seed
+from .._lines.pursuit import Pursuit
+from .._lines.rivals import STEADY
 from .._lines.rounding import code_step, is_undithered
+from .._lines.seeds import Seed
 from .._paper.energy import NEAR_BINS, Heavy, heavy_bins, strongest_row
 from .._paper.filters import bin_filter
 from .._paper.regression import even_points, legendre_points
@@ -259,7 +261,7 @@ class _Blocks:
                 if (
                     guess
                     and (glimpses.sigma < TOO_SLOW or guess[0].drift)
-                    and pursuit.is_new(guess[0])
+                    and pursuit.sieve.is_new(guess[0], pursuit.lines)
                 ):
                     seeds += guess
                     continue

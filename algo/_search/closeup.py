@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._lines.line import Line
-from .._lines.pursuit import Pursuit, Seed
+from .._lines.pursuit import Pursuit
+from .._lines.seeds import Seed
 from .._sampling.frame import Band, UnitFrame
 from .._sampling.points import Points
 from .._sampling.sampler import Sampler

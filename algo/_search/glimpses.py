@@ -10,7 +10,7 @@ from scipy.interpolate import CubicHermiteSpline
 from .._arrays import Complexes, Floats, Mask, Values, power, turn
 from .._lines.evidence import PINNED
 from .._lines.line import Line, Track
-from .._lines.pursuit import Seed
+from .._lines.seeds import Seed
 from .._lines.tracks import tracked
 from .._paper.filters import bin_filter
 

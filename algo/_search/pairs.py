@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Complexes, Floats, Values, power
-from .._lines.pursuit import Pursuit, Seed
+from .._lines.pursuit import Pursuit
+from .._lines.seeds import Seed
 from .._paper.energy import NEAR_BINS, Heavy, heavy_bins
 from .._paper.filters import window
 from .._paper.hashing import Hash

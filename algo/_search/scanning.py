@@ -9,7 +9,8 @@ import numpy as np
 from .._arrays import Floats, Values, turn
 from .._lines.fit import Fit, polished
 from .._lines.line import Line
-from .._lines.pursuit import Pursuit, Seed
+from .._lines.pursuit import Pursuit
+from .._lines.seeds import Seed
 from .._sampling.frame import Band
 from .._sampling.points import Points
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._lines.pursuit import Pursuit, Seed
+from .._lines.pursuit import Pursuit
+from .._lines.seeds import Seed
 from .._result import Result
 from .._sampling.frame import Band, UnitFrame
 from .._sampling.points import Points

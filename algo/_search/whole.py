@@ -6,7 +6,8 @@ import finufft
 import numpy as np
 
 from .._arrays import Complexes, power
-from .._lines.pursuit import Pursuit, Seed
+from .._lines.pursuit import Pursuit
+from .._lines.seeds import Seed
 from .._paper.energy import BACKGROUND_BINS, heavy_bins
 from .._sampling.sampler import Sampler, Steps
 from .._sampling.ticks import Samples, Ticks

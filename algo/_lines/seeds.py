@@ -1,0 +1,83 @@
+"""Where a search thinks that lines are, and which of its guesses are worth a fit."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from .._sampling.frame import UnitFrame
+from .evidence import TOO_SLOW
+from .line import Line
+
+SPARE_LINES = 8  # fitted beyond the limit, so that the strongest are the ones reported
+ACCOUNTED = 0.25  # of a hump's power; a burst's or a ring-down's highest peak has less
+RIVAL = 0.5  # of the power of the weakest line that is listed: a seed's is known no better
+
+
+class Seed(NamedTuple):
+    """A hump has a `span`, and a peak has none."""
+
+    frequency: float
+    power: float  # its squared amplitude
+    span: float = 0.0
+    drift: float | None = None
+
+
+class Sieve:
+    """Passes each seed once, unless the residual has fallen since or the seed has changed."""
+
+    def __init__(self, frame: UnitFrame, tones: int) -> None:
+        self.frame, self.tones = frame, tones
+        self.tried: list[Seed] = []
+        self._tried_in = math.inf
+
+    def sifted(self, seeds: Iterable[Seed], lines: Sequence[Line], left: float) -> list[Seed]:
+        """The seeds to try next, given the `lines` so far and the power that is `left`.
+
+        A hump waits while peaks may account for it. Otherwise the peaks within it wait.
+        """
+        if left < self._tried_in / 2:
+            self.tried, self._tried_in = [], left
+        lines = [member for line in lines if not line.is_baseline for member in line.members()]
+        strongest = sorted(seeds, key=lambda seed: -seed.power)
+        fresh = (seed for seed in strongest if self.is_new(seed, lines))
+        new = list(islice(fresh, 4 * (self.tones + SPARE_LINES)))
+        peaks, humps = [s for s in new if not s.span], []
+        for hump in (seed for seed in new if seed.span):
+            within = [peak for peak in peaks if self._is_near(peak, hump.frequency, hump.span)]
+            shaped = any(n.span and self._is_near(hump, n.frequency, hump.span) for n in lines)
+            if shaped or sum(peak.power for peak in within) < ACCOUNTED * hump.power:
+                peaks, humps = [peak for peak in peaks if peak not in within], [*humps, hump]
+        chosen = self._with_room([*humps, *peaks], lines)
+        self.tried += chosen
+        return chosen
+
+    def is_new(self, seed: Seed, lines: Sequence[Line]) -> bool:
+        def reach(line: Line) -> float:
+            return 2 * TOO_SLOW + (line.span if line.track or line.degree else 0)
+
+        lines = [line for line in lines if not line.is_baseline]
+        if not seed.span and any(self._is_near(seed, n.frequency, reach(n)) for n in lines):
+            return False
+        return not any(
+            self._is_near(seed, old.frequency, 1 + old.span)
+            and bool(old.span) == bool(seed.span)
+            and old.power / 4 < seed.power < 4 * old.power
+            for old in self.tried
+        )
+
+    def _is_near(self, seed: Seed, frequency: float, reach: float) -> bool:
+        return abs(self.frame.difference(seed.frequency, frequency)) < reach
+
+    def _with_room(self, seeds: list[Seed], lines: Sequence[Line]) -> list[Seed]:
+        """Those that could be among the strongest in the band, or among the few outside it."""
+        kept = []
+        for inside, room in ((True, self.tones + 1), (False, SPARE_LINES)):
+            own = [seed for seed in seeds if self.frame.holds(seed.frequency) == inside]
+            known = [each.power for each in lines if self.frame.holds(each.frequency) == inside]
+            least = RIVAL * sorted(known)[-room] if len(known) >= room else 0.0
+            powers = sorted([*known, *(seed.power for seed in own)])
+            if len(powers) > room + SPARE_LINES:
+                least = max(least, powers[-room - SPARE_LINES])
+            kept += [seed for seed in own if seed.power >= least]
+        return kept

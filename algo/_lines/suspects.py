@@ -1,0 +1,36 @@
+"""A quick look for the lines that are worth describing anew."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._arrays import power
+from .evidence import NOVELTY, PER_PARAMETER
+from .families import may_have_family
+from .fit import Fit
+from .line import Line
+from .noise import noises
+from .rivals import CLOSE, are_close
+
+
+def misfits(fit: Fit) -> list[bool]:
+    """For each line, whether the residual at its frequency has a trend, or is not white."""
+    trends = legendre.legvander(2 * fit.points.times - 1, 3) * np.sqrt(fit.points.masses)[:, None]
+    places = np.cumsum([0, *(1 + len(line.orders) for line in fit.shapes)])[:-1]
+    shifted = fit.phasors[places].conj() * fit.residual
+    gains = power(shifted @ np.linalg.qr(trends)[0][:, 1:]) * (2 if fit.points.real else 1)
+    worth = np.cumsum(gains / fit.level - PER_PARAMETER, axis=1).max(axis=1, initial=0)
+    heard = noises(fit)
+    return [
+        bool(w > NOVELTY or heard[place].coloured) for w, place in zip(worth, places, strict=True)
+    ]
+
+
+def suspects(fit: Fit) -> list[Line]:
+    """The lines that may be other than they are described, strongest first."""
+    found = []
+    for line, misfitted in zip(fit.lines, misfits(fit), strict=True):
+        few_cycles = may_have_family(line, fit) or (fit.points.real and line.frequency <= CLOSE)
+        close = sum(are_close(line, other) for other in fit.shapes) > 1
+        if not line.is_plain or (not line.mirrored and (misfitted or few_cycles or close)):
+            found.append(line)
+    return sorted(found, key=lambda line: (line.is_baseline, -line.power))
