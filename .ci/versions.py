@@ -29,7 +29,7 @@ QUICK = (
     "tests/stream/test_sources.py::test_a_tone",
     "tests/views/test_demo.py::test_its_picture",
     "tests/views/test_table.py",
-    "tests/web/test_server.py",
+    "tests/web/test_server.py::test_health_and_metrics_follow_an_alarm_and_the_daemon_s_end",
 )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .base import Driver, InstrumentError, Window
-from .replay import Excerpt
+from .excerpt import Excerpt
 
 SAMPLES = 32
 

@@ -45,7 +45,7 @@ def test_four_tones_in_24_m_points_take_a_hundredth_of_them(real_costs, model, f
             measurement = measure(scope, MeasureSettings(tones=8, seed=1))
         assert samples_sent(server) < DEEP / 100 + 100_000
     result = measurement.result
-    assert (result.status, result.method) == ("ok", "blocks")
+    assert (result.status, result.method) == ("ok", "pairs" if model in STRIDED else "blocks")
     assert [tone.frequency for tone in result.tones] == pytest.approx(frequencies, abs=1.0)
     assert measurement.capture.reads < 70
 
