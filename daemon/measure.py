@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from itertools import zip_longest
 from typing import Any
 
-from ..algo import Problem, ProblemError, Request, Result, recovery
-from ..drivers.base import Capture, Driver, Notice, Values
+from ..algo import Problem, ProblemError, Request, Result, recover_record, recovery
+from ..drivers.base import Capture, Driver, Notice, Times, Values
 from ..drivers.excerpt import Excerpt
 from .config import MeasureSettings
 from .response import gain_range, without_response
@@ -17,6 +17,7 @@ from .response import gain_range, without_response
 Observer = Callable[[Request, Values], None]
 
 _ROUNDING = 1e-9  # of the band's width, forgiven where an edge was worked out from the rate
+_ORDERS = ("dynamic_range", "precision", "at", "harmonics", "fundamental")
 _COUNTED_LOSSES = {"clipped", "late_samples"}  # drivers' warnings that count the samples lost
 
 
@@ -76,8 +77,6 @@ def measure(
 
 def pose(capture: Capture, settings: MeasureSettings) -> Problem:
     """The problem that the settings pose on this capture, or a `ProblemError`."""
-    if isinstance(capture, Excerpt) and capture.times is not None:
-        raise ProblemError("the times are uneven: save an evenly sampled stretch")
     least, most = capture.band
     low, high = (edge - capture.centre for edge in settings.band) if settings.band else capture.band
     slack = (most - least) * _ROUNDING
@@ -123,6 +122,9 @@ def plan(
     problem: Problem, capture: Capture, settings: MeasureSettings, previous: Result | None = None
 ) -> Generator[Request, Values, Result]:
     """The recovery, not yet begun, or a `ProblemError` if the method does not suit the capture."""
+    if isinstance(capture, Excerpt) and capture.times is not None:
+        _require_whole(settings, len(capture.times))
+        return _at_own_times(problem, capture.times, tuple(capture.channels))
     further: dict[str, Any] = {"channels": tuple(capture.channels)} if capture.channels else {}
     return recovery(
         problem,
@@ -132,6 +134,27 @@ def plan(
         previous=previous,
         rounds=settings.rounds,
         **further,
+    )
+
+
+def _require_whole(settings: MeasureSettings, count: int) -> None:
+    cause = "the times are uneven, so every sample is fitted"
+    if settings.method not in ("auto", "whole"):
+        raise ProblemError(f"{cause}: use method auto or whole, not {settings.method}")
+    if count > (settings.max_samples or count):
+        raise ProblemError(f"{cause}, and there are {count:,}: raise max_samples, or leave it out")
+
+
+def _at_own_times(
+    problem: Problem, times: Times, channels: tuple[str, ...]
+) -> Generator[Request, Values, Result]:
+    """An uneven record leaves no choice of times, so all of it is read at once."""
+    values, others = (yield Request(times, "fit")), {}
+    for name in channels:
+        others[name] = yield Request(times, "fit", name)
+    orders = {name: getattr(problem, name) for name in _ORDERS}
+    return recover_record(
+        values, times=times, band=problem.band, tones=problem.tones, channels=others, **orders
     )
 
 

@@ -6,13 +6,16 @@ from typing import Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from .base import Capture, ConfigPath, Driver, Settings, Window
+from ..algo import Costs, supported_band
+from .base import Capture, ConfigPath, Driver, Notice, Settings, Times, Window
 from .errors import EndOfRecord, SettingError
 from .excerpt import Excerpt
 from .records import Record, open_record
 
 _MIN_WINDOW = 8  # samples; the algorithm takes no fewer
 _ROUNDING = 1e-6  # forgiven where a duration was worked out from a rate stored as float32
+_IN_STEP = 0.1  # of the steps: where so many are one tick of a clock, its aliases are the first
+_BAND_SLACK = 1.05  # a band that was rounded up by hand draws no warning
 _SAME_TIME = 1e-3  # of a step, by which two channels' times may differ
 
 
@@ -160,6 +163,7 @@ def _excerpt(record: Record, indices: range, window: Window) -> Excerpt:
         tick=1 / record.rate,
         unit=record.unit,
         real=record.real,
+        costs=Costs(held=True),
         sample_rate=record.rate if record.has_clock else None,
         record_samples=len(indices),
         start=indices.start / record.rate,
@@ -171,7 +175,24 @@ def _excerpt(record: Record, indices: range, window: Window) -> Excerpt:
     start = float(record.times[indices.start])
     times = record.times[indices.start : indices.stop] - start
     duration = float(times[-1]) * len(times) / (len(times) - 1)
-    return replace(capture, times=times, start=start, duration=duration, tick=None)
+    top = _highest_frequency(record, times, window, capture.warnings)
+    band = (0.0 if record.real else -top, top)
+    return replace(capture, times=times, start=start, duration=duration, tick=None, band=band)
+
+
+def _highest_frequency(record: Record, times: Times, window: Window, warnings: list[str]) -> float:
+    """A clock's ticks alias exactly, even with gaps. Irregular times may see further, if asked."""
+    if np.mean(np.abs(np.diff(times) * record.rate - 1) < _ROUNDING) >= _IN_STEP:
+        top, reach = record.rate / 2, 0.0
+    else:
+        top = supported_band(times)[1]
+        reach = max((abs(edge - record.centre) for edge in window.band or ()), default=0.0)
+    supported = f"these times support a band up to {top:.4g} Hz"
+    if window.band is None:
+        warnings.append(Notice("band_from_times", f"{supported}, which was searched"))
+    elif reach > _BAND_SLACK * top:
+        warnings.append(Notice("band_beyond_times", f"{supported}: a tone above may be an alias"))
+    return max(top, reach)
 
 
 def _are_simultaneous(one: Record, other: Record) -> bool:

@@ -44,3 +44,7 @@ def codes(record):
 def assert_holds(record, expected=A, rate=RATE):
     assert record.rate == pytest.approx(rate, rel=1e-6)
     np.testing.assert_allclose(values(record), expected, rtol=1e-9, atol=1e-12)
+
+
+def nearest(result, frequency):
+    return min(result["tones"], key=lambda tone: abs(tone["frequency_hz"] - frequency))

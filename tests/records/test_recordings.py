@@ -80,3 +80,19 @@ def test_every_awkward_file_opens_as_its_manifest_says(awkward, subtests):
                 assert record.take([0])[0] == pytest.approx(first, rel=1e-6)
             assert len(record) == entry["samples"]
             assert record.rate == pytest.approx(entry["sample_rate_hz"], rel=1e-8)
+
+
+@pytest.mark.parametrize("name", ["rs_freq_response.csv", "keysight_dsox1102g_dual.bin"])
+def test_two_channels_agree_with_a_fit_of_each(awkward, analyze, name):
+    path = awkward[name]["path"]
+    names = open_record(path).channels
+    result = analyze(path, "--channels", *names)
+    frequency, phasors = result["tones"][0]["frequency_hz"], []
+    for record in (open_record(path, channel=name) for name in names):
+        turns = np.exp(2j * np.pi * frequency * np.arange(len(record)) / record.rate)
+        design = np.column_stack([turns.real, -turns.imag, np.ones(len(record))])
+        phasors.append(complex(*np.linalg.lstsq(design, values(record))[0][:2]))
+    tone, ratio = result["channels"][0]["tones"][0], phasors[1] / phasors[0]
+    assert frequency == pytest.approx(awkward[name]["tones"][0]["frequency_hz"], rel=1e-3)
+    found = tone["gain"] * np.exp(1j * tone["phase_shift_rad"])
+    assert abs(found - ratio) < max(0.01 * abs(ratio), 3 * tone["gain_sigma"])

@@ -7,6 +7,7 @@ import pytest
 
 from sparsescope.drivers import SettingError
 from sparsescope.drivers.records import open_record
+from tests.records.tables import nearest
 from tests.tools import require
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -36,3 +37,16 @@ def test_rate_length_and_labels(name):
 def test_a_frequency_response_is_refused_even_with_a_rate(rate):
     with pytest.raises(SettingError, match="frequency response"):
         open_record(SAMPLES / "ltspice_bode_not_a_waveform.txt", rate=rate)
+
+
+@pytest.mark.parametrize("name", [name for name in EXPECTED if EXPECTED[name]["tone"]])
+def test_the_known_tones_are_found(name, analyze):
+    result, entry = analyze(sample(name)), EXPECTED[name]
+    first, wanted = result["tones"][0], entry["tone"]
+    assert (result["status"], first["kind"]) == ("ok", "steady")
+    assert first["frequency_hz"] == pytest.approx(wanted["frequency_hz"], rel=1e-3)
+    assert first["amplitude"] == pytest.approx(wanted["amplitude"], rel=0.01)
+    for other in entry.get("other_tones", ()):
+        found = nearest(result, other["frequency_hz"])
+        assert found["frequency_hz"] == pytest.approx(other["frequency_hz"], rel=0.01)
+        assert found["amplitude"] == pytest.approx(other["amplitude"], rel=0.2)
