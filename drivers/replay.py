@@ -187,7 +187,7 @@ def _highest_frequency(record: Record, times: Times, window: Window, warnings: l
     else:
         top = supported_band(times)[1]
         reach = max((abs(edge - record.centre) for edge in window.band or ()), default=0.0)
-    supported = f"these times support a band up to {top:.4g} Hz"
+    supported = f"these times support a band up to {float(f'{top:.4g}'):,.12g} Hz"
     if window.band is None:
         warnings.append(Notice("band_from_times", f"{supported}, which was searched"))
     elif reach > _BAND_SLACK * top:
