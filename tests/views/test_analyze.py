@@ -13,14 +13,15 @@ from tests.views.terminals import on_a_terminal
 
 
 def test_json_is_right_and_repeatable(call, recording):
-    first, again, other = (
-        json.loads(call("analyze", *recording, "--json", *seed)[1])
-        for seed in ([], [], ["--seed", 5])
+    first, seeded, sparse, again, other = (
+        json.loads(call("analyze", *recording, "--json", *flags.split())[1])
+        for flags in ("", "--seed 5", "--method pairs", "--method pairs", "--method pairs --seed 5")
     )
     assert first["status"] == "ok"
     assert [t["frequency_hz"] for t in first["tones"]] == pytest.approx([1234.5, 3703.5], abs=0.05)
     assert [t["amplitude"] for t in first["tones"]] == pytest.approx([1, 0.1], abs=0.005)
-    assert first["model"] == again["model"] != other["model"]
+    assert first["model"] == seeded["model"]
+    assert sparse["model"] == again["model"] != other["model"]
 
 
 def test_every_flag_takes_effect(call, recording):
