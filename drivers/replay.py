@@ -12,6 +12,8 @@ from .errors import EndOfRecord, SettingError
 from .excerpt import Excerpt
 from .records import Record, open_record
 
+__all__ = ["Excerpt", "Replay", "ReplaySettings"]
+
 _MIN_WINDOW = 8  # samples; the algorithm takes no fewer
 _ROUNDING = 1e-6  # forgiven where a duration was worked out from a rate stored as float32
 _IN_STEP = 0.1  # of the steps: where so many are one tick of a clock, its aliases are the first
