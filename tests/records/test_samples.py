@@ -48,7 +48,6 @@ def test_the_known_tones_are_found(name, analyze):
     assert first["amplitude"] == pytest.approx(wanted["amplitude"], rel=0.01)
 
 
-@pytest.mark.xfail(reason="the fitter lists the 7th harmonic, but not the 3rd and the 5th")
 def test_the_weak_harmonics_of_two_cycles_are_found(analyze):
     result = analyze(SAMPLES / "two_cycle_mains.csv")
     for other in EXPECTED["two_cycle_mains.csv"]["other_tones"]:
