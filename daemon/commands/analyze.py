@@ -107,6 +107,11 @@ def run(args: argparse.Namespace) -> int:
             measurement = measure(replay, settings, observe=observe)
         except ReplyError as error:  # no instrument is at fault
             raise SettingError(f"{args.file}: {error}") from None
+        except MemoryError:
+            raise SettingError(
+                f"{args.file}: there is not enough memory to fit every sample: "
+                "shorten --duration, or set --max-samples"
+            ) from None
         channel, channels = replay.record.channel, replay.record.channels
 
     message = result_message(measurement, printable(args.file.name))

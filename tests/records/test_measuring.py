@@ -115,3 +115,8 @@ def test_every_sample_of_a_file_is_fitted_unless_they_are_capped(tmp_path, analy
     whole, capped = analyze(path, *flags), analyze(path, *flags, "--max-samples", 20_000)
     assert (whole["method"], whole["samples"], capped["method"]) == ("whole", 50_000, "pairs")
     assert capped["tones"][1]["frequency_hz"] == pytest.approx(411.7, abs=0.01)
+
+
+def test_running_out_of_memory_names_the_remedy(tmp_path, analyze, monkeypatch):
+    monkeypatch.setattr("sparsescope.drivers.excerpt.Excerpt.read", lambda *_: np.empty(1 << 58))
+    assert "or set --max-samples" in analyze(save(tmp_path, EVEN, two_tones(EVEN)))
