@@ -58,6 +58,8 @@ def conclude(sampler: Sampler, findings: Findings, others: Others, widening: flo
             a.amplitude_sigma > 1.2 * b.amplitude_sigma for a, b in zip(tones, before, strict=True)
         ):
             notes["jitter"] = None
+    if _is_mostly_slow(pursuit):
+        notes["slow_signal"] = None
     if len(pursuit.glitches):
         notes["glitches"] = len(pursuit.glitches)
     if sampler.lost:
@@ -119,6 +121,13 @@ def conclude(sampler: Sampler, findings: Findings, others: Others, widening: flo
         distortion=figures and in_units(figures, duration, scale),
         channels=tuple(in_units(channel, duration, scale) for channel in channels),
     )
+
+
+def _is_mostly_slow(pursuit: Pursuit) -> bool:
+    """Whether the baseline's bends hold more of the signal than the tones and the noise do."""
+    baseline = [line for line in pursuit.lines if line.is_baseline]
+    bends = sum(line.power - abs(line.envelope[0]) ** 2 for line in baseline)
+    return bool(bends > pursuit.power + pursuit.residual.mean_power() + pursuit.negligible)
 
 
 def _is_constant(samples: Samples) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 from .._sampling.frame import UnitFrame
 from .._sampling.points import Points
@@ -30,6 +29,9 @@ def are_coupled(one: Line, other: Line, samples: Samples) -> bool:
     low, high = sorted((one, other), key=lambda line: line.frequency)
     if low.is_baseline and high.frequency < NEIGHBOURHOOD / 2:  # they share one real baseband
         return True
+    narrow, wide = sorted((one.span, other.span))
+    if wide > OVERSAMPLING * (narrow + COUPLED) and not _block(samples):
+        return False  # so wide a line is only noise to the other
     reach = (2 / block if (block := _block(samples)) else COUPLED) + 2 * (low.span + high.span)
     return high.frequency - low.frequency * max(low.orders, default=1) < reach
 
@@ -38,12 +40,11 @@ def neighbourhoods(lines: Sequence[Line], samples: Samples) -> list[list[Line]]:
     """Lines that have to be fitted together, strongest first."""
     if are_few(samples):
         return [list(lines)] if lines else []
-    ordered = sorted(lines, key=lambda line: line.frequency)
-    groups = [ordered[:1]] if ordered else []
-    for _, high in pairwise(ordered):
-        if not any(are_coupled(line, high, samples) for line in groups[-1]):
-            groups.append([])
-        groups[-1].append(high)
+    groups: list[list[Line]] = []
+    for line in sorted(lines, key=lambda line: line.frequency):
+        joined = [g for g in groups if any(are_coupled(line, other, samples) for other in g)]
+        groups = [group for group in groups if group not in joined]
+        groups.append([*(other for group in joined for other in group), line])
     return sorted(groups, key=lambda group: -max(line.power for line in group))
 
 

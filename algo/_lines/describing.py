@@ -56,7 +56,8 @@ def _is_beyond_a_polynomial(track: Track) -> bool:
 
 def described_widely(fit: Fit, bar: float) -> Fit:
     """Likewise for a fit of one line, which reaches too far for a polynomial envelope."""
-    return _with_modes(best_of(list(_carriers(Rival(fit, 1)))), bar).fit
+    current = Rival(fit, 1)
+    return _with_modes(best_of([*_carriers(current), current]), bar).fit
 
 
 def _entangled(fit: Fit) -> list[int]:
@@ -111,7 +112,10 @@ def _carriers(current: Rival) -> Iterator[Rival]:
     if count >= 8 * POINTS_PER_TERM:
         sweeps.append(starts.sweep(alone.baseband(frequency, count) if alone.real else alone))
     yield (swept := best_start(*sweeps, rival=2 * damped.fit.misfit))
-    if min(damped.fit.misfit, swept.fit.misfit) < steady.fit.misfit - NOVELTY * damped.fit.level:
+    shaped = (
+        min(damped.fit.misfit, swept.fit.misfit) < steady.fit.misfit - NOVELTY * damped.fit.level
+    )
+    if shaped and damped.lines[0].span < MAX_DEGREE / math.pi:  # a click is too short to sweep
         both = replace(damped.lines[0], drift=0.0), replace(swept.lines[0], decay=0.0)
         yield best_start(both[swept.fit.misfit < damped.fit.misfit])
 
@@ -200,7 +204,9 @@ def _with_modes(current: Rival, bar: float) -> Rival:
     reach = len(points) / 4 if points.width else math.inf
     found = starts.modes(alone, len(movable))
     found = [
-        line.folded(fit.frame) for line in found if abs(line.frequency - points.centre) < reach
+        line.folded(fit.frame)
+        for line in found
+        if abs(line.frequency - points.centre) + 4 * line.span < reach
     ]
     if len(found) <= len(movable):
         return current

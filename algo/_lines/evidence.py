@@ -13,12 +13,13 @@ from .._arrays import power
 from .._sampling.frame import UnitFrame
 from .fit import Fit, polished, whitener
 from .line import Line
-from .noise import NEIGHBOURHOOD, Noise, noises
+from .noise import noises
 
 FALSE_ALARM = 2e-3  # of a run: the chance that noise alone passes for a line, anywhere in the band
 NOVELTY = 5.5  # the price of being anything but a steady tone; with the next, noise pays it...
 PER_PARAMETER = 1.5  # ...once in 5,000, for any number of parameters. Noise gains 0.5 by each
 HARMONIC = 4.0  # with the log of its order squared: noise passes for one in 1 family of 100
+SLIGHT = 0.01  # of an irregular line's power: so little more would change none of its figures
 PINNED = 4  # sigmas, from which a figure is known not to be nil
 TOO_SLOW = 0.25  # cells from a mirror, within which a tone and its image are one
 _TRIES_PER_CELL = 4.5  # that a continuous scan has of passing a bar near 20 (Rice's formula)
@@ -68,14 +69,16 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
             if line.is_baseline or line.fixed:
                 continue
             loss = power(whitener(inverse[own, own]) @ fit.solution[own]).sum()
-            # A line's own skirt is no argument against it.
-            skirted = line.track or (not line.is_plain and _stands_alone(line, fit))
-            if (skirted if order == 1 else not whole_family) and noise.level > fit.level:
-                noise = Noise(fit.level, fit.freedom)
-            if order == 1:
-                surplus = noise.evidence(loss) - bar - price([replace(line, orders=())]) / 2
-            else:
+            if order > 1:
+                noise = noise if whole_family else noise.within(math.inf)
                 surplus = noise.evidence(loss) - HARMONIC - 2 * math.log(order)
+            else:
+                cost = bar + price([replace(line, orders=())]) / 2
+                # A line's own skirt is no argument against it, once it is shaped or far too strong.
+                broad = noise.within(math.inf if line.track else _clear_reach(fit, index))
+                beyond = broad.evidence(loss) / (PINNED if line.is_plain else 1)
+                surplus = max(noise.evidence(loss), beyond) - cost
+                surplus = -math.inf if _is_a_remnant(fit.lines[index], fit) else surplus
             entangled = bool(inflation[own].max() > _ENTANGLED)
             if entangled and not (line.degree or line.track):  # the others' carriers could move too
                 sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()
@@ -84,11 +87,22 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
     return found
 
 
-def _stands_alone(line: Line, fit: Fit) -> bool:
-    """Whether it is far from 0 Hz and from every stronger line, where noise could have a slope."""
-    (own,) = (each for each, shape in zip(fit.lines, fit.shapes, strict=True) if shape is line)
+def _is_a_remnant(line: Line, fit: Fit) -> bool:
+    """Whether it is no more than what a far stronger, irregular line has left on its own flanks."""
+    return bool(line.span) and any(
+        (other.track or other.degree)
+        and line.power < SLIGHT * other.power
+        and abs(line.frequency - other.frequency) < 2 * (line.span + other.span)
+        for other in fit.lines
+        if not other.is_baseline
+    )
+
+
+def _clear_reach(fit: Fit, index: int) -> float:
+    """Half the way to 0 Hz or to any stronger line, towards which noise could rise steeply."""
+    own = fit.lines[index]
     slopes = [0.0, *(other.frequency for other in fit.lines if other.power > own.power)]
-    return all(abs(line.frequency - at) > NEIGHBOURHOOD / 4 + 4 * line.span for at in slopes)
+    return min(abs(own.frequency - at) for at in slopes) / 2 - own.span
 
 
 def pruned(fit: Fit, bar: float) -> Fit:

@@ -29,6 +29,12 @@ class Noise(NamedTuple):
     freedom: float  # the complex observations behind that figure
     coloured: bool = False
     rise: float = 1.0  # of a skirt, from a wide line's flanks to its centre
+    means: tuple[tuple[float, float, float], ...] = ()  # ever wider: reach, level and freedom
+
+    def within(self, reach: float) -> "Noise":
+        """The mean over the widest neighbourhood that reaches no farther, if that is lower."""
+        _, level, freedom = max((m for m in self.means if m[0] <= reach), default=(0, math.inf, 0))
+        return Noise(level, freedom) if level < self.level and freedom > 1 else self
 
     def evidence(self, gain: float) -> float:
         """The log-likelihood ratio for terms that take `gain` off the misfit."""
@@ -81,15 +87,17 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     rows, reach = np.arange(len(which)), np.clip(widest[0], 2, None).clip(max=len(reaches) - 1)
     steepness = ((kept * inside * np.log(tilts)) @ within)[:, rows, reach]
     likelihoods = steepness - counted[rows, reach] * np.log(levels[:, rows, reach])
-    slopes = np.where(
-        (widest[0] < len(reaches)) & (orders[which] == 1), likelihoods.argmax(axis=0), 0
-    )
+    skirted = (widest[0] < len(reaches)) & (orders[which] == 1)
+    slopes = np.where(skirted, likelihoods.argmax(axis=0), 0)
     return [
         Noise(
             float(levels[slope, row, widest[slope, row]]),
             float(observations[row, widest[slope, row]]),
             bool(widest[0, row] < len(reaches)),
             float(widths[which[row]] ** _SLOPES[slope]),
+            tuple(
+                zip([*reaches.tolist(), 2 * count], levels[0, row], observations[row], strict=True)
+            ),
         )
         for row, slope in enumerate(slopes.tolist())
     ]

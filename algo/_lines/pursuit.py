@@ -15,19 +15,28 @@ import numpy as np
 from .._arrays import EPSILON, Integers
 from .._sampling.frame import UnitFrame
 from .._sampling.ticks import Samples, Ticks
-from .basebands import MAX_BASEBAND, OVERSAMPLING, are_coupled, are_few, baseband, neighbourhoods
+from .basebands import (
+    COUPLED,
+    MAX_BASEBAND,
+    OVERSAMPLING,
+    are_coupled,
+    are_few,
+    baseband,
+    neighbourhoods,
+)
 from .describing import MAX_DEGREE, described, described_widely
-from .evidence import PINNED, TOO_SLOW, pruned, search_price
+from .evidence import PINNED, SLIGHT, TOO_SLOW, pruned, search_price
 from .families import may_have_family
 from .fit import SETTLED, Fit, polished
 from .glitches import glitches
 from .line import BASELINE, Line
 from .noise import NEIGHBOURHOOD, Noise, noises
 from .rivals import STEADY, are_close
-from .seeds import Seed, Sieve
+from .seeds import ACCOUNTED, Seed, Sieve
 from .suspects import misfits, suspects
 from .tracks import followed
 
+FAINT = 1e-4  # of the signal's power, under which a wide and irregular hump is left as noise
 MAX_PASSES = 8  # a guard: passes end when nothing changes
 MAX_ROUNDS = 24  # a guard: rounds end when no seed is new
 
@@ -119,7 +128,7 @@ class Pursuit:
     def offer(self, seeds: Iterable[Seed]) -> bool:
         """Try some of the seeds that are new, and say whether there were any."""
         least, left = self.bar * self.negligible / self.residual.mass, self.residual.mean_power()
-        seeds = [seed for seed in seeds if seed.power >= least]
+        seeds = [seed for seed in seeds if seed.power >= least and seed.span < MAX_BASEBAND / 4]
         while chosen := self.sieve.sifted(seeds, self.lines, left):
             widened = [self._widen(seed) for seed in chosen if seed.span]
             peaks = [seed for seed in chosen if not seed.span]
@@ -165,12 +174,15 @@ class Pursuit:
         # Averaging distorts a large error by enough to pass for a shape: remove it first.
         rough = len(points) < self.residual.mass and misfit - fit.misfit > fit.level / STEADY**2
         better = fit if as_they_are or rough else pruned(self._described(fit), self.bar)
-        held = [line for line in better.shapes if not points.width or line.span < MAX_BASEBAND / 3]
-        if len(held) < len(better.shapes):  # no baseband is wide enough for the others
-            better = better.with_lines(held)
         gain = abs(misfit - better.misfit)
         if better is not fit or gain > SETTLED * better.level or exact:
+            wide = points.width and any(line.span > MAX_DEGREE for line in better.shapes)
+            before = self.residual.mean_power() if wide else math.inf
             group = self._replace(group, better.lines, gain)
+            # Lines about as wide as their baseband can fit it, and yet not fit the samples.
+            if wide and (self.residual.mean_power() - before) * self.residual.mass > 2 * gain:
+                self._replace([line for line in group if line.span > MAX_DEGREE], [])
+                return better
         if better is fit and (exact or gain <= better.level):
             self._settled[frozenset(group)] = better
         return better
@@ -290,12 +302,20 @@ class Pursuit:
             return abs(self.frame.difference(line.frequency, hump.frequency))
 
         lines = [line for line in self.lines if not line.is_baseline]
-        skirted = (line for line in lines if distance(line) < 2 * hump.span + line.span)
+        # A hump may be one flank of a far stronger line. Any other owner lies near its middle.
+        skirted = (
+            line
+            for line in lines
+            if distance(line) - line.span < hump.span * (2 if line.power > 10 * hump.power else 0.5)
+            and line.span < OVERSAMPLING * (hump.span + COUPLED)
+        )
         owner = max(skirted, key=lambda line: line.power, default=None)
-        if owner and (owner.mirrored or owner.orders or hump.power < STEADY**2 * owner.power):
+        slight = SLIGHT if owner and (owner.track or owner.degree) else STEADY**2
+        if owner and (owner.mirrored or owner.orders or hump.power < slight * owner.power):
             return False
-        if owner is None or owner.power < STEADY * hump.power:
+        if sown := owner is None or owner.power < STEADY * hump.power:
             self.lines.append(owner := self._sown(hump.frequency))
+        assert owner is not None
         span = max(owner.span, hump.span + distance(owner))
         # Shaped lines close on its skirt were attempts at the same thing.
         pieces = (line for line in lines if line is not owner and 0 < line.span < MAX_DEGREE)
@@ -309,10 +329,13 @@ class Pursuit:
             if len(fit.lines) != 1 or 0 < fit.lines[0].degree < 0.8 * MAX_DEGREE:
                 return True
             owner = self.lines[-1]
-        self._follow(owner, span, hump.power)
+        if span < NEIGHBOURHOOD or hump.power > FAINT * self.power:
+            owner = self._follow(owner, span, hump.power)
+        if sown and owner.power < ACCOUNTED * hump.power:  # it is one ripple on a hump of noise
+            self.drop([owner])
         return True
 
-    def _follow(self, line: Line, span: float, excess: float) -> None:
+    def _follow(self, line: Line, span: float, excess: float) -> Line:
         others = [o for o in self.lines if o is not line and o.power > excess and not o.is_baseline]
         gap = min((abs(other.frequency - line.frequency) for other in others), default=math.inf)
         count = min(
@@ -325,21 +348,23 @@ class Pursuit:
             band = self.residual.baseband(line.frequency, int(count))
             left = band.mean_power()
             if not line.track and left < STEADY**2 * line.power:
-                return
+                break
             band.add([line])
-            better = followed(band, line, gap, self.negligible)
+            better = followed(band, line, gap, self.power, self.negligible)
             band.add([better], -1)
-            if band.mean_power() > left * (1 - STEADY):
-                return
-            self._replace([line], [better])
-            line = self.lines[-1]
+            strayed = abs(better.frequency - line.frequency) + better.span > 2 * span + COUPLED
+            if strayed or band.mean_power() > left * (1 - STEADY):
+                break
+            (line,) = self._replace([line], [better])
+            if line.span < count / OVERSAMPLING / 4:  # averaging has not dimmed it
+                break
+        return line
 
 
 def _sways(line: Line, suspect: Line, samples: Samples) -> bool:
     """Whether it must move while a suspect is described. A far wider line may as well stay put."""
-    if line is suspect or are_close(line, suspect):
-        return line.span < 4 * (suspect.span + MAX_DEGREE) or line is suspect
-    return are_coupled(replace(line, track=None), suspect, samples) and line.span < MAX_DEGREE
+    close = are_close(line, suspect) or line.span < MAX_DEGREE
+    return close and are_coupled(line, suspect, samples)
 
 
 def _outline(lines: Iterable[Line]) -> list[tuple[int, ...]]:

@@ -42,7 +42,8 @@ class Sieve:
         strongest = sorted(seeds, key=lambda seed: -seed.power)
         fresh = (seed for seed in strongest if self.is_new(seed, lines))
         new = list(islice(fresh, 4 * (self.tones + SPARE_LINES)))
-        peaks, humps = [s for s in new if not s.span], []
+        peaks = [seed for seed in new if not seed.span]
+        humps: list[Seed] = []
         for hump in (seed for seed in new if seed.span):
             within = [peak for peak in peaks if self._is_near(peak, hump.frequency, hump.span)]
             shaped = any(n.span and self._is_near(hump, n.frequency, hump.span) for n in lines)

@@ -25,26 +25,26 @@ _DEGREE = 3
 _WINDOW = np.linspace(0, 1, 2048)
 
 
-def followed(band: Points, line: Line, most: float, negligible: float) -> Line:
-    """`line`, with a track if one pays. `band` is complex, and a spline has `most` terms."""
+def followed(band: Points, line: Line, most: float, strongest: float, negligible: float) -> Line:
+    """`line`, with a track if one pays. `band` is complex, and a spline has `most` terms.
+
+    A line far weaker than the `strongest` is followed less finely.
+    """
     outer = np.abs(np.fft.fftfreq(len(band))) > 0.25
     taper = np.hanning(len(band) + 2)[1:-1]
     spectrum = power(scipy.fft.fft(band.values * np.sqrt(band.masses) * taper)) / (taper @ taper)
     level = float(np.median(spectrum[outer])) / math.log(2) + negligible
-    level += FINE * band.mean_power() * band.mass / len(band)
+    level += FINE * math.sqrt(band.mean_power() * strongest) * band.mass / len(band)
     most = min(most, len(band) / 3)
 
     plain = replace(line, track=None, degree=0, orders=())
     carriers = [plain] if plain.is_plain or line.track else [plain, Line(line.frequency)]
     # A level line may move far faster than a complex gain could follow, so its phase goes first.
     sizes = uniform_filter1d(power(band.values), 4)
-    is_level = line.track.cycles is not None if line.track else sizes.std() < sizes.mean() / 2
+    is_level = line.track.cycles is not None if line.track else sizes.std() < sizes.mean() / 2.5
     if is_level and (wandering := _with_phase(band, level, most)) is not None:
         carriers = [wandering]
     rivals = [_fitted(band, _with_gain(band, carrier, level, most)) for carrier in carriers]
-    if not is_level and min(map(_terms, rivals)) > MAX_TERMS / 2:
-        wandering = _with_phase(band, level, min(most, MAX_TERMS / 8))
-        rivals += [_fitted(band, _with_gain(band, wandering, level, most))] if wandering else []
     if not line.track:
         rivals.append(_fitted(band, line))
 
@@ -68,7 +68,12 @@ def _with_phase(band: Points, level: float, most: float) -> Line | None:
     if spline is None:
         return None
     cycles = BSpline(spline.t, spline.c[:, 0], spline.k)
-    span = float(np.abs(cycles(band.times, 1)).max()) + 2
+    span = (
+        float(
+            np.quantile(np.abs(cycles(band.times, 1)), 0.99, weights=weights, method="inverted_cdf")
+        )
+        + 2
+    )
     track = Track(cycles, span=span, pace=_pace(cycles), parameters=len(cycles.c))
     return Line(band.centre + offset, track=track)
 
@@ -105,7 +110,8 @@ def _reach(wave: Values) -> float:
 
 
 def _pace(spline: BSpline) -> float:
-    return 0.5 / float(np.diff(np.unique(spline.t)).min())
+    """Such that a stretch of a record spans about three of the finest pieces."""
+    return 0.08 / float(np.diff(np.unique(spline.t)).min())
 
 
 def tracked(carrier: Line, track: Track, times: Floats) -> Line:
@@ -132,9 +138,10 @@ def _spline(
     """The least-squares spline of each column that best pays its price, if it beats a constant."""
     if len(times) < 4 * _DEGREE:
         return None
-    least = float(weights @ power(values - weights @ values / weights.sum()).sum(axis=1)) / level
+    size = float(weights @ power(values - weights @ values / weights.sum()).sum(axis=1))
+    least = size / level
     columns, most = values.shape[1], min(most, len(times) / 2, MAX_TERMS)
-    best, edges = None, np.array([0, len(times) - 1])
+    best, idle, edges = None, 0, np.array([0, len(times) - 1])
     while (terms := len(edges) + _DEGREE - 1) <= most and PER_PARAMETER * columns * terms < least:
         knots = np.pad(times[edges], _DEGREE, mode="edge")
         spline = make_lsq_spline(
@@ -147,7 +154,9 @@ def _spline(
         lengths = np.diff(edges)
         expected = lengths * columns / 2
         poor = (misses / level > expected + 2 * np.sqrt(expected)) & (lengths >= 2 * _DEGREE)
-        if not poor.any():
+        # Where halving has twice failed to pay, what is left is noise, and not a finer pattern.
+        idle = 0 if best is spline or misses.sum() > size / 2 else idle + 1
+        if not poor.any() or idle > 1:
             break
         edges = np.union1d(edges, (edges[:-1] + lengths // 2)[poor])
     return best

@@ -20,7 +20,7 @@ NEAR_BINS = 32  # on each side of a peak, for a level that follows a skirt
 UNEVEN = 0.6  # log of that level over the wider one, which white noise passes once in 1,000
 CONTRAST = 4  # of a hump over both its flanks; an instrument's own ripple is less
 CORE = 0.75  # of its energy in half of a stretch, for the hump to be narrower than the stretch
-TAIL = 0.003  # of a hump's energy: it ends where half its width again would add less
+TAIL = 0.005  # of a hump's energy: it ends where half its width again would add less
 MAX_PEAKS = 512  # looked at closely, of the highest
 
 
@@ -144,11 +144,17 @@ class _Spectrum:
             clear = np.flatnonzero(pairs[tops[:, 0]] > ratio * np.maximum(below, above))
             clear = clear[np.argsort(-pairs[tops[clear, 0]])[:NEAR_BINS]]
             found += [(scale, int(tops[at, 0]), float(min(below[at], above[at]))) for at in clear]
+        extents = {self._extent(scale, cell, noise): noise for scale, cell, noise in found}
         humps: list[Heavy] = []
-        extents = filter(None, (self._extent(*each) for each in found))
-        for hump in sorted(extents, key=lambda hump: -hump.energy):
-            if all(abs(hump.place - h.place) > hump.reach + h.reach for h in humps):
-                humps.append(hump)
+
+        def merit(extent: tuple[int, int]) -> float:
+            """A wide hump must hold much more than a narrow one in it, or it is several lines."""
+            width = extent[1] - extent[0]
+            return float((self._sum(*extent) - extents[extent] * width) / max(width, 1) ** 0.25)
+
+        for low, high in sorted(extents, key=merit, reverse=True):
+            if all(low > h.place + h.reach or high < h.place - h.reach for h in humps):
+                humps += filter(None, [self._hump(low, high, extents[low, high])])
         return humps
 
     @cached_property
@@ -164,7 +170,7 @@ class _Spectrum:
 
         return before(stop) - before(start)
 
-    def _extent(self, scale: int, cell: int, noise: float) -> Heavy | None:
+    def _extent(self, scale: int, cell: int, noise: float) -> tuple[int, int]:
         """Narrow down to a hump's core, then widen for as long as there is more of it."""
         count = len(self.powers)
         low, high = cell * scale, (cell + 2) * scale
@@ -184,8 +190,9 @@ class _Spectrum:
             if not (down or up):
                 break
             low, high = low - step * down, high + step * up
-        if self.mirrored:
-            low, high = max(low, 0), min(high, count)
+        return (max(low, 0), min(high, count)) if self.mirrored else (low, high)
+
+    def _hump(self, low: int, high: int, noise: float) -> Heavy | None:
         excess = (self.powers.take(np.arange(low, high), mode="wrap") - noise).clip(min=0) + 1e-30
         middle = float(np.arange(len(excess)) @ excess / excess.sum())
         half = math.ceil((low + middle) / 2)

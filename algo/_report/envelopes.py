@@ -27,7 +27,9 @@ class Envelope:
     """A line's size and phase, on a grid fine enough to follow them."""
 
     def __init__(self, line: Line) -> None:
-        count = int(np.clip(16 * line.span + (line.track.pace if line.track else 0), 256, 2**17))
+        count = int(
+            np.clip(16 * line.span + (8 * line.track.pace if line.track else 0), 256, 2**17)
+        )
         self.times = (np.arange(count) + 0.5) / count
         wave, known = line.at(self.times, line.frequency), line.cycles(self.times)
         self.sizes = np.abs(wave)

@@ -13,6 +13,7 @@ from .._lines.fit import Fit
 from .._lines.line import Line
 from .._lines.noise import Noise, noises
 from .._lines.pursuit import Pursuit
+from .._lines.rivals import STEADY
 from .._result import Tone
 from .envelopes import Envelope
 
@@ -134,11 +135,12 @@ def _irregular(tone: Tone, line: Line, shape: Envelope, covariance: Floats) -> T
     # A line that was only glimpsed may have done anything between the glimpses.
     unseen = 1 / line.track.glimpses if line.track and line.track.glimpses else 0.0
     size = math.hypot(size, shape.swing * unseen * 2)
-    frequency = math.hypot(frequency, shape.width * unseen, EPSILON * line.frequency)
+    # Its mean frequency also hangs a little on where its skirts are taken to end.
+    frequency = math.hypot(frequency, shape.width * max(unseen, STEADY), EPSILON * line.frequency)
     tone = replace(tone, frequency=line.frequency + rate.middle, frequency_sigma=frequency)
     tone = replace(tone, amplitude_sigma=tone.amplitude * size)
     if tone.kind != "steady":
-        width_sigma = math.hypot(frequency, 2 * shape.width * unseen)
+        width_sigma = math.hypot(frequency, shape.width * max(2 * unseen, shape.swing / 3))
         tone = replace(tone, width=shape.width, width_sigma=width_sigma)
     if tone.kind in ("wandering", "cluster"):
         start = line.at(np.zeros(1))[0]

@@ -13,7 +13,14 @@ SENTENCES = {
     ),
     "jitter": "timing jitter makes amplitudes read low, by about their sigmas",
     "outside_band": "there are tones outside the band; the residual counts them",
-    "coloured_noise": "the noise is uneven, so the floor does not hold everywhere",
+    "coloured_noise": (
+        "what is left is not white noise: it may be a transient, data or a slope of noise, and the "
+        "floor does not hold where it lies"
+    ),
+    "slow_signal": (
+        "most of the signal is a step or a slow change that does not repeat within the window: "
+        "lengthen the window to a few cycles"
+    ),
     "not_in_model": (
         "tone {} is too wide, or its phase was not followed, so it is listed but left out of the "
         "model; the residual counts it"

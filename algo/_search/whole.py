@@ -6,7 +6,9 @@ import finufft
 import numpy as np
 
 from .._arrays import Complexes, power
-from .._lines.pursuit import Pursuit
+from .._lines.evidence import PINNED, SLIGHT
+from .._lines.noise import NEIGHBOURHOOD
+from .._lines.pursuit import FAINT, Pursuit
 from .._lines.seeds import Seed
 from .._paper.energy import BACKGROUND_BINS, heavy_bins
 from .._sampling.sampler import Sampler, Steps
@@ -36,8 +38,23 @@ def search_whole(sampler: Sampler, samples: Samples) -> Findings:
     too_few = used > MOST_USED or (
         noise.freedom < pursuit.bar and pursuit.unexplained > SUBSTANTIAL
     )
-    codes = frozenset(["too_few_samples"] if too_few else [])
-    return Findings("whole", pursuit, floor, cut_short=pursuit.crowded or too_few, codes=codes)
+    codes = {"too_few_samples"} if too_few else set()
+    if not pursuit.crowded and any(_is_stray(seed, pursuit, floor) for seed in spectrum.left):
+        codes.add("coloured_noise")
+    return Findings(
+        "whole", pursuit, floor, cut_short=pursuit.crowded or too_few, codes=frozenset(codes)
+    )
+
+
+def _is_stray(seed: Seed, pursuit: Pursuit, floor: float) -> bool:
+    """Whether it stands far over the floor, and is not on the skirt of a far stronger line."""
+    skirted = (
+        abs(line.frequency - seed.frequency) < NEIGHBOURHOOD + 2 * (line.span + seed.span)
+        for line in pursuit.found
+        if seed.power < SLIGHT * line.power
+    )
+    large = seed.power > max((2 * PINNED * floor) ** 2 * max(seed.span, 1), FAINT * pursuit.power)
+    return large and pursuit.frame.holds(seed.frequency) and not any(skirted)
 
 
 class _Spectrum:
@@ -46,6 +63,7 @@ class _Spectrum:
     bins: Complexes
     lowest: float  # the first bin's frequency
     spacing: float
+    left: list[Seed]
 
     def seeds(self, pursuit: Pursuit) -> list[Seed]:
         frame, residual = pursuit.frame, pursuit.residual
@@ -55,7 +73,7 @@ class _Spectrum:
             self._of_uneven(pursuit)
         mirrored = frame.real or not isinstance(residual, Ticks)
         scale = frame.parts**2 / residual.mass
-        return [
+        self.left = [
             Seed(
                 frame.fold(self.lowest + heavy.place * self.spacing),
                 heavy.energy * scale,
@@ -63,6 +81,7 @@ class _Spectrum:
             )
             for heavy in heavy_bins(self.bins[None], math.exp(-pursuit.bar), mirrored=mirrored)
         ]
+        return self.left
 
     def _of_uneven(self, pursuit: Pursuit) -> None:
         frame, points = pursuit.frame, pursuit.residual.points()
