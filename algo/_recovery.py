@@ -33,6 +33,7 @@ MAX_POLYNOMIAL_DEGREE = 1000
 MAX_BOOSTING_ROUNDS = 99
 PAIRS_SAMPLES = 4096  # about what pairs takes; under a lower cap, zoom is chosen
 SHORT_TICKS = {"zoom": 256, "pairs": 2**14, "blocks": 2**13}  # up to which it would save little
+TRIGGERED_ORDER = 400_000  # samples for an order, by default: minutes to hours, one at a time
 BASE_BUDGET, BUDGET_PER_TONE = 20_000, 2_000  # samples by default: several times a clean signal's
 
 
@@ -194,12 +195,8 @@ def _budget(problem: Problem, method: MethodUsed, costs: Costs) -> int:
         return problem.max_samples
     if method in ("blocks", "whole"):
         return whole.MAX_TICKS + MAX_SAMPLES
-    if (
-        method == "pairs"
-        and (problem.dynamic_range or problem.precision)
-        and costs.kind == "stored"
-    ):
-        return MAX_SAMPLES
+    if (problem.dynamic_range or problem.precision) and costs.kind != "free-running":
+        return MAX_SAMPLES if costs.kind == "stored" else TRIGGERED_ORDER
     # Beyond a million cycles, each further decade of band adds to every round's votes.
     decades = math.log10(max(frame.cells, 1e6))
     usual = round((BASE_BUDGET + BUDGET_PER_TONE * problem.tones) * decades / 6)

@@ -37,7 +37,7 @@ def are_coupled(one: Line, other: Line, samples: Samples) -> bool:
 
 
 def neighbourhoods(lines: Sequence[Line], samples: Samples) -> list[list[Line]]:
-    """Lines that have to be fitted together, strongest first."""
+    """Lines that have to be fitted together."""
     if are_few(samples):
         return [list(lines)] if lines else []
     groups: list[list[Line]] = []
@@ -45,7 +45,7 @@ def neighbourhoods(lines: Sequence[Line], samples: Samples) -> list[list[Line]]:
         joined = [g for g in groups if any(are_coupled(line, other, samples) for other in g)]
         groups = [group for group in groups if group not in joined]
         groups.append([*(other for group in joined for other in group), line])
-    return sorted(groups, key=lambda group: -max(line.power for line in group))
+    return groups
 
 
 def baseband(frame: UnitFrame, lines: Sequence[Line], residual: Samples, span: float = 0) -> Points:

@@ -24,16 +24,18 @@ MAX_CANCELLING = 100  # parts' summed power over the whole's; a pair 0.1 cell ap
 CLOSEST_PAIR = 0.09  # cells: a closer pair with a steady sum is just what slow modulation gives
 
 
-def described(fit: Fit, index: int, bar: float) -> Fit:
+def described(fit: Fit, index: int, bar: float, *, family: bool = False) -> Fit:
     """The best description of one line of a fit, with those that are too close to part from it."""
     line = fit.shapes[index]
     if line.is_baseline:
         return _with_best_baseline(first_of(fit, [index]))
     if line.mirrored or line.fixed or (line.track and _is_beyond_a_polynomial(line.track)):
         return fit
-    best = with_harmonics(first_of(fit, [index]), bar)
+    best = first_of(fit, [index])
+    best = with_harmonics(best, bar) if family else best
     if best.lines[0].orders:
-        return best_of([best, *_carriers(best)]).fit
+        rivals = [best, *_carriers(best)]
+        return best_of([*rivals, bent] if (bent := _on_a_bent_baseline(best)) else rivals).fit
     current = first_of(best.fit, _entangled(best.fit))
     rivals = list(_carriers(current))
     envelope = _with_envelope(rivals[0], current)
@@ -43,6 +45,10 @@ def described(fit: Fit, index: int, bar: float) -> Fit:
         rivals.append(current.instead([sweep], steps=0).polished(2 * envelope.fit.misfit))
     rivals += [first_of(fit, [index])] if line.track else []
     single = best_of([*rivals, envelope] if envelope else rivals)
+    if single is not rivals[0] and (bent := _on_a_bent_baseline(rivals[0])):
+        size = bent.lines[0].power * fit.points.mass / 2
+        is_steady = bent.fit.misfit - single.fit.misfit < STEADY**2 * size < rivals[0].fit.misfit
+        single = bent if is_steady else best_of([single, bent])
     several = [current] if current.count > 1 else []
     if envelope and _may_be_several(single, rivals[0], envelope) and (parts := _parted(envelope)):
         several.append(parts)
@@ -149,6 +155,10 @@ def _with_best_degree(like: Rival, line: Line, most: float) -> Rival | None:
     first = 2 * full.slices[-1].start
     gains = power(full.whitener[first:] @ (full.terms @ full.target)).reshape(-1, 2).sum(axis=1)
     worth = np.cumsum(gains[1:] / full.level - PER_PARAMETER * (1 if line.mirrored else 2))
+    # A term that the others can nearly mimic would be fitted by large ones that cancel.
+    swelling = (power(full.whitener[first:]) @ full.gram.diagonal()).reshape(-1, 2)
+    swelling = swelling[1:, : 1 if line.mirrored else 2].max(axis=1)
+    worth[np.maximum.accumulate(swelling) > MAX_CANCELLING] = 0
     if worth.max() <= 0:
         return None
     return like.instead([replace(line, degree=1 + int(worth.argmax()))])
@@ -158,6 +168,18 @@ def _with_best_baseline(current: Rival) -> Fit:
     level = current.instead([replace(current.lines[0], degree=0)])
     curved = _with_best_degree(level, level.lines[0], BASELINE_DEGREE)
     return best_of([level, curved]).fit if curved else level.fit
+
+
+def _on_a_bent_baseline(steady: Rival) -> Rival | None:
+    """Within a few cycles, a sloping baseline looks much like a change of a line's envelope."""
+    baseline = next((line for line in steady.others if line.is_baseline), None)
+    if baseline is None or steady.lines[0].frequency > BASELINE_DEGREE:
+        return None
+    others = [*steady.lines, *(line for line in steady.others if line is not baseline)]
+    bent = _with_best_degree(
+        Rival(steady.fit.with_lines([baseline, *others]), 1), baseline, BASELINE_DEGREE
+    )
+    return bent and first_of(bent.fit, [1])
 
 
 def _without_a_slow_tone(current: Rival) -> Fit:

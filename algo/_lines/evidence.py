@@ -78,23 +78,26 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
                 broad = noise.within(math.inf if line.track else _clear_reach(fit, index))
                 beyond = broad.evidence(loss) / (PINNED if line.is_plain else 1)
                 surplus = max(noise.evidence(loss), beyond) - cost
-                surplus = -math.inf if _is_a_remnant(fit.lines[index], fit) else surplus
             entangled = bool(inflation[own].max() > _ENTANGLED)
             if entangled and not (line.degree or line.track):  # the others' carriers could move too
                 sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()
-                surplus = min(surplus, sigmas / noise.level - PINNED**2 / 2)
+                surplus = min(surplus, sigmas / noise.level - max(PINNED**2 / 2, bar / 1.5))
             found.append(Support(index, order, surplus, entangled))
     return found
 
 
-def _is_a_remnant(line: Line, fit: Fit) -> bool:
+def is_a_remnant(line: Line, lines: Iterable[Line]) -> bool:
     """Whether it is no more than what a far stronger, irregular line has left on its own flanks."""
-    return bool(line.span) and any(
-        (other.track or other.degree)
-        and line.power < SLIGHT * other.power
-        and abs(line.frequency - other.frequency) < 2 * (line.span + other.span)
-        for other in fit.lines
-        if not other.is_baseline
+    return (
+        bool(line.span)
+        and not (line.mirrored or line.fixed)
+        and any(
+            (other.track or other.degree)
+            and line.power < SLIGHT * other.power
+            and abs(line.frequency - other.frequency) < line.span + 2 * other.span
+            for other in lines
+            if not other.is_baseline
+        )
     )
 
 

@@ -20,6 +20,7 @@ from .fit import Fit
 NEIGHBOURHOOD = 512  # cells across: some 400 observations, which cost a threshold under 0.2 dB
 DISAGREEMENT = 5.5  # a log-likelihood ratio that white noise passes once in 200 lines
 FEWEST_OBSERVATIONS = 4  # under which a level is hardly known at all
+ALIASED = 0.01  # of a baseband's power, that averaging may bring in from lines far outside it
 _SLOPES = np.array([0, 1, 2])
 _REACHES = 3 * 2 ** np.arange(16)
 
@@ -76,6 +77,7 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     white = np.where(_SLOPES == 0, fit.level - fit.negligible, math.inf)
     levels = np.dstack([levels, np.broadcast_to(white[:, None], levels.shape[:2])])
     observations = np.column_stack([observations, np.full(len(which), fit.freedom)])
+    levels = np.maximum(levels, ALIASED * (fit.level - fit.negligible) * bool(fit.points.width))
     levels += fit.negligible + np.finfo(np.float64).tiny ** 0.5
 
     # Noise that is bunched in time makes neighbouring bins alike, and so fewer observations.

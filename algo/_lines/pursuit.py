@@ -7,7 +7,7 @@ so that what averaging distorts is only the error that is left, and each pass sh
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,7 @@ from .basebands import (
     neighbourhoods,
 )
 from .describing import MAX_DEGREE, described, described_widely
-from .evidence import PINNED, SLIGHT, TOO_SLOW, pruned, search_price
+from .evidence import PINNED, SLIGHT, TOO_SLOW, is_a_remnant, pruned, search_price
 from .families import may_have_family
 from .fit import SETTLED, Fit, polished
 from .glitches import glitches
@@ -37,7 +37,7 @@ from .suspects import misfits, suspects
 from .tracks import followed
 
 FAINT = 1e-4  # of the signal's power, under which a wide and irregular hump is left as noise
-MAX_PASSES = 8  # a guard: passes end when nothing changes
+MAX_PASSES = 6  # a guard: passes end when nothing changes
 MAX_ROUNDS = 24  # a guard: rounds end when no seed is new
 
 
@@ -130,12 +130,14 @@ class Pursuit:
         least, left = self.bar * self.negligible / self.residual.mass, self.residual.mean_power()
         seeds = [seed for seed in seeds if seed.power >= least and seed.span < MAX_BASEBAND / 4]
         while chosen := self.sieve.sifted(seeds, self.lines, left):
-            widened = [self._widen(seed) for seed in chosen if seed.span]
-            peaks = [seed for seed in chosen if not seed.span]
-            self._forget(seed.frequency for seed in peaks)
-            self.lines += [replace(self._sown(s.frequency), drift=s.drift) for s in peaks]
-            if peaks or any(widened):
+            if peaks := [seed for seed in chosen if not seed.span]:
+                self._forget(seed.frequency for seed in peaks)
+                sown = {replace(self._sown(s.frequency), drift=s.drift): s.power for s in peaks}
+                self.lines += sown
+                self.settle(expected=sown)
+            if widened := sum(self._widen(seed) for seed in chosen if seed.span):
                 self.settle()
+            if peaks or widened:
                 return True
         return False
 
@@ -145,23 +147,25 @@ class Pursuit:
             frequency = abs(mirror - 2 * TOO_SLOW)
         return Line(frequency, coefficients=np.zeros(1, np.complex128))
 
-    def settle(self, *, as_they_are: bool = False) -> None:
-        """Fit, describe and prune every neighbourhood, until a pass changes nothing.
+    def settle(self, *, as_they_are: bool = False, expected: Mapping[Line, float] = {}) -> None:
+        """Fit, describe and prune every neighbourhood, strongest first, until nothing changes.
 
-        Lines that are to stay `as_they_are` are only fitted.
+        Lines that are to stay `as_they_are` are only fitted. A new line has an `expected` power.
         """
         for _ in range(MAX_PASSES):
+            self.drop([n for n in self.lines if not as_they_are and is_a_remnant(n, self.lines)])
             groups = neighbourhoods(self.lines, self.residual)
+            groups.sort(key=lambda group: -max(expected.get(line, line.power) for line in group))
+            fits = [self._settled.get(frozenset(group)) for group in groups]
+            if all(fits):
+                self._fits = list(filter(None, fits))
+                return
             self._fits = [
                 self._settled.get(frozenset(group)) or self._improve(group, as_they_are)
                 for group in groups
             ]
-            groups = neighbourhoods(self.lines, self.residual)
-            if all(frozenset(group) in self._settled for group in groups):
-                self._fits = [self._settled[frozenset(group)] for group in groups]
-                return
 
-    def _improve(self, group: list[Line], as_they_are: bool) -> Fit:
+    def _improve(self, group: list[Line], as_they_are: bool, tries: int = 4) -> Fit:
         if exact := are_few(self.residual):
             points = self.residual.points().copy()
             points.add(group)
@@ -173,7 +177,9 @@ class Pursuit:
         misfit = stale.mean_power() * stale.mass
         # Averaging distorts a large error by enough to pass for a shape: remove it first.
         rough = len(points) < self.residual.mass and misfit - fit.misfit > fit.level / STEADY**2
-        better = fit if as_they_are or rough else pruned(self._described(fit), self.bar)
+        if rough and tries:
+            return self._improve(self._replace(group, fit.lines), as_they_are, tries - 1)
+        better = fit if as_they_are else pruned(self._described(fit), self.bar)
         gain = abs(misfit - better.misfit)
         if better is not fit or gain > SETTLED * better.level or exact:
             wide = points.width and any(line.span > MAX_DEGREE for line in better.shapes)
@@ -256,7 +262,7 @@ class Pursuit:
             if line is None or line.power < least or self._was_examined(line, level):
                 continue
             local = self._fit(near, residual)
-            better = described(local, near.index(line), self.bar)
+            better = described(local, near.index(line), self.bar, family=family)
             same = _outline(better.shapes) == _outline(near)
             if not same or better.misfit < local.misfit - local.level:
                 residual.add(near)
@@ -331,7 +337,8 @@ class Pursuit:
             owner = self.lines[-1]
         if span < NEIGHBOURHOOD or hump.power > FAINT * self.power:
             owner = self._follow(owner, span, hump.power)
-        if sown and owner.power < ACCOUNTED * hump.power:  # it is one ripple on a hump of noise
+        # It may be one ripple on a hump of noise.
+        if sown and (owner.power < ACCOUNTED * hump.power or is_a_remnant(owner, self.lines)):
             self.drop([owner])
         return True
 
@@ -340,7 +347,7 @@ class Pursuit:
         gap = min((abs(other.frequency - line.frequency) for other in others), default=math.inf)
         count = min(
             max(NEIGHBOURHOOD, OVERSAMPLING / 2 * span),
-            2 * self.frame.clearance(line.frequency),
+            self.frame.clearance(line.frequency),
             self.residual.mass / (2 * self.frame.parts - 1),
             MAX_BASEBAND,
         )

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from .._sampling.frame import UnitFrame
 from .evidence import TOO_SLOW
 from .line import Line
+from .rivals import STEADY
 
 SPARE_LINES = 8  # fitted beyond the limit, so that the strongest are the ones reported
 ACCOUNTED = 0.25  # of a hump's power; a burst's or a ring-down's highest peak has less
+NARROW = 4  # cells, that the hump of a steady tone reaches
 RIVAL = 0.5  # of the power of the weakest line that is listed: a seed's is known no better
 
 
@@ -47,7 +49,12 @@ class Sieve:
         for hump in (seed for seed in new if seed.span):
             within = [peak for peak in peaks if self._is_near(peak, hump.frequency, hump.span)]
             shaped = any(n.span and self._is_near(hump, n.frequency, hump.span) for n in lines)
-            if shaped or sum(peak.power for peak in within) < ACCOUNTED * hump.power:
+            if hump.span <= NARROW and not (within or shaped):
+                peak = hump._replace(span=0.0)
+                peaks += [peak] if self.is_new(peak, lines) else []
+            elif hump.power < STEADY**2 * new[0].power:
+                continue  # what so much stronger a seed leaks must go first
+            elif shaped or sum(peak.power for peak in within) < ACCOUNTED * hump.power:
                 peaks, humps = [peak for peak in peaks if peak not in within], [*humps, hump]
         chosen = self._with_room([*humps, *peaks], lines)
         self.tried += chosen

@@ -86,8 +86,9 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
             break
         if _saves_nothing(sampler, taps):
             return (yield from read_whole(sampler))
-        if (taps := min(taps, sampler.left)) < rounds[-1].hashing.taps / 2 + 8:
+        if sampler.left < min(taps, rounds[-1].hashing.taps) / 2 + 8:
             break
+        taps = min(taps, sampler.left)
         rounds.append((yield from _Round.start(sampler, taps, "check")))
         if false := refuted(pursuit, rounds[-1].points()):
             pursuit.drop(false)

@@ -13,7 +13,7 @@ from .._lines.seeds import Seed
 from .._paper.energy import BACKGROUND_BINS, heavy_bins
 from .._sampling.sampler import Sampler, Steps
 from .._sampling.ticks import Samples, Ticks
-from .findings import SUBSTANTIAL, Findings, floor_of
+from .findings import DOMINANT, SUBSTANTIAL, Findings, floor_of
 
 MAX_TICKS = 2**25  # a quarter of a gigabyte of real values, of which a recovery holds a few copies
 MOST_USED = 0.4  # of the samples, by parameters: beyond it a fit proves little
@@ -39,11 +39,12 @@ def search_whole(sampler: Sampler, samples: Samples) -> Findings:
         noise.freedom < pursuit.bar and pursuit.unexplained > SUBSTANTIAL
     )
     codes = {"too_few_samples"} if too_few else set()
-    if not pursuit.crowded and any(_is_stray(seed, pursuit, floor) for seed in spectrum.left):
-        codes.add("coloured_noise")
-    return Findings(
-        "whole", pursuit, floor, cut_short=pursuit.crowded or too_few, codes=frozenset(codes)
-    )
+    strays = [seed for seed in spectrum.left if _is_stray(seed, pursuit, floor)]
+    codes |= {"coloured_noise"} if strays and not pursuit.crowded else set()
+    most = DOMINANT * (pursuit.power + pursuit.residual.mean_power()) * frame.parts
+    unlisted = bool(pursuit.found) and any(seed.span and seed.power > most for seed in strays)
+    cut_short = pursuit.crowded or too_few or unlisted
+    return Findings("whole", pursuit, floor, cut_short=cut_short, codes=frozenset(codes))
 
 
 def _is_stray(seed: Seed, pursuit: Pursuit, floor: float) -> bool:
@@ -53,7 +54,8 @@ def _is_stray(seed: Seed, pursuit: Pursuit, floor: float) -> bool:
         for line in pursuit.found
         if seed.power < SLIGHT * line.power
     )
-    large = seed.power > max((2 * PINNED * floor) ** 2 * max(seed.span, 1), FAINT * pursuit.power)
+    least = SUBSTANTIAL * pursuit.residual.mean_power() if seed.span else (2 * PINNED * floor) ** 2
+    large = seed.power > max(least, FAINT * pursuit.power)
     return large and pursuit.frame.holds(seed.frequency) and not any(skirted)
 
 
