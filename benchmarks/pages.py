@@ -19,14 +19,27 @@ import aiohttp
 import psutil
 
 from benchmarks._report import table
-from benchmarks.soak import daemon
 from sparsescope.daemon import Client, Source
+from sparsescope.daemon.private_daemon import private_daemon
 
 PAGES = 50
 INTERVAL = 0.2
 PHASE_SECONDS = 40
 PHASES = (0, PAGES) * 4  # in turn, so that other work on the machine falls on both alike
 SPANS = ("60", "600", "3600", "86400", "Infinity")
+# A short record, read whole, so that a search's own varying time hides no delay.
+SETTINGS = f"""
+[instrument]
+driver = "sim"
+tones = [{{ frequency = 51.3 }}, {{ frequency = 123.4 }}, {{ frequency = 377.7 }}]
+noise = 0.01
+tick = 1e-3
+
+[measure]
+duration = 0.512
+method = "whole"
+interval = {INTERVAL}
+"""
 
 
 async def reading_page(url: str, number: int) -> None:
@@ -84,8 +97,9 @@ def phase(url: str, pages: int, source: Source, *pids: int) -> list[object]:
 
 
 def main() -> None:
-    with daemon(3, track=True) as (measuring, source):
-        source.request("configure", settings={"interval": INTERVAL})
+    with private_daemon(SETTINGS) as daemon:
+        daemon.first_result()
+        source = daemon.source
         command = [Path(sys.executable).with_name("sparsescope"), "web", source.publish, "--port=0"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as web:
             try:
@@ -94,7 +108,7 @@ def main() -> None:
                     f"Three tones every {INTERVAL} s. Each row is {PHASE_SECONDS} s.",
                     "Pages | Mean interval (ms) | Longest (ms) | A measurement (ms) | Daemon (MB) "
                     "| Server (MB) | Server's share of a core",
-                    (phase(url, pages, source, measuring.pid, web.pid) for pages in PHASES),
+                    (phase(url, pages, source, daemon.process.pid, web.pid) for pages in PHASES),
                 )
             finally:
                 web.kill()
