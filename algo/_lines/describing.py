@@ -218,17 +218,19 @@ def _with_modes(current: Rival, bar: float) -> Rival:
     """Overlapping damped modes show only when all are fitted at once."""
     fit, points = current.fit, current.fit.points
     movable = [line for line in fit.lines if not (line.mirrored or line.fixed or line.track)]
+    # Averaging brings in aliases of distant lines, so there only modes that overlap are believed.
+    reach = 4 * max(line.span for line in current.lines) if points.width else math.inf
     shaped = any(line.decay or line.degree for line in current.lines)
-    if not points.even or not (shaped or fit.misfit > STEADY**2 * power(fit.target).sum()):
+    poor = fit.misfit > STEADY**2 * power(fit.target).sum()
+    if not points.even or reach < 1 or not (shaped or poor):
         return current
     alone = fit.leftover()
     alone.add(movable)
-    reach = len(points) / 4 if points.width else math.inf
-    found = starts.modes(alone, len(movable))
     found = [
-        line.folded(fit.frame)
-        for line in found
-        if abs(line.frequency - points.centre) + 4 * line.span < reach
+        mode.folded(fit.frame)
+        for mode in starts.modes(alone, len(movable))
+        if any(abs(mode.frequency - line.frequency) < reach for line in movable)
+        and mode.span * points.width < 1 / 16
     ]
     if len(found) <= len(movable):
         return current

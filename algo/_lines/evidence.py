@@ -13,7 +13,7 @@ from .._arrays import power
 from .._sampling.frame import UnitFrame
 from .fit import Fit, polished, whitener
 from .line import Line
-from .noise import noises
+from .noise import LOW, noises, slope_from_zero
 
 FALSE_ALARM = 2e-3  # of a run: the chance that noise alone passes for a line, anywhere in the band
 NOVELTY = 5.5  # the price of being anything but a steady tone; with the next, noise pays it...
@@ -60,6 +60,8 @@ class Support(NamedTuple):
 def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Support]:
     """Only a `whole_family` shows the noise at a harmonic: else that has its weaker kin in it."""
     inverse, found, heard = fit.whitener.T @ fit.whitener, [], iter(noises(fit))
+    is_low = any(0 < abs(line.frequency) < LOW / 2 for line in fit.shapes)
+    slope = slope_from_zero(fit) if is_low else None
     inflation = inverse.diagonal() * fit.gram.diagonal()
     for index, (line, part) in enumerate(zip(fit.shapes, fit.slices, strict=True)):
         start = 2 * part.start
@@ -75,9 +77,19 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
             else:
                 cost = bar + price([replace(line, orders=())]) / 2
                 # A line's own skirt is no argument against it, once it is shaped or far too strong.
-                broad = noise.within(math.inf if line.track else _clear_reach(fit, index))
+                reach = _clear_reach(fit, index)
+                if abs(line.frequency) < 2 * line.span:  # the noise may rise all the way to 0 Hz
+                    noise = noise._replace(level=noise.level * noise.rise)
+                elif line.track:
+                    reach = math.inf
+                broad = noise.within(reach)
                 beyond = broad.evidence(loss) / (PINNED if line.is_plain else 1)
                 surplus = max(noise.evidence(loss), beyond) - cost
+                if slope and abs(line.frequency) < LOW / 2:
+                    surplus = min(
+                        surplus,
+                        slope(max(abs(line.frequency) - line.span / 2, 0)).evidence(loss) - cost,
+                    )
             entangled = bool(inflation[own].max() > _ENTANGLED)
             if entangled and not (line.degree or line.track):  # the others' carriers could move too
                 sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()

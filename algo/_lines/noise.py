@@ -7,19 +7,20 @@ width. Bins that the fit has emptied count for that much less.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.fft
 
-from .._arrays import Complexes, Floats, power
+from .._arrays import Complexes, Floats, power, turn
 from .fit import Fit
 
 NEIGHBOURHOOD = 512  # cells across: some 400 observations, which cost a threshold under 0.2 dB
 DISAGREEMENT = 5.5  # a log-likelihood ratio that white noise passes once in 200 lines
 FEWEST_OBSERVATIONS = 4  # under which a level is hardly known at all
+LOW = 48  # cells from 0 Hz, within which a power law is fitted
 ALIASED = 0.01  # of a baseband's power, that averaging may bring in from lines far outside it
 _SLOPES = np.array([0, 1, 2])
 _REACHES = 3 * 2 ** np.arange(16)
@@ -103,6 +104,30 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
         )
         for row, slope in enumerate(slopes.tolist())
     ]
+
+
+def slope_from_zero(fit: Fit) -> Callable[[float], Noise] | None:
+    """The noise by frequency, if it falls from 0 Hz as a power law.
+
+    So close to 0 Hz a line has too few neighbours of its own, and has emptied the nearest.
+    """
+    centres, taken, *_ = _components(fit)
+    shifted = _shifted_residual(fit, turn(-fit.points.centre * fit.points.times)[None], 0)[0]
+    powers = power(scipy.fft.fft(shifted)) * ((2 if fit.points.real else 1) / len(shifted))
+    offsets = np.fft.fftfreq(len(shifted), 1 / len(shifted))
+    kept, inside = (row[0] for row in _shares_kept(fit, centres, taken, np.zeros(1), offsets))
+    used = (np.abs(offsets) >= 1) & (np.abs(offsets) <= LOW) & (kept * inside > 0.5)
+    if (count := float(kept[used].sum())) < 2 * FEWEST_OBSERVATIONS:
+        return None
+    slopes, logs = np.arange(0, 3.1, 0.125), np.log(np.abs(offsets[used]))
+    levels = np.exp(np.outer(slopes, logs)) @ powers[used] / count + np.finfo(np.float64).tiny
+    likelihoods = slopes * (kept[used] @ logs) - count * np.log(levels)
+    # The more of the lowest cells the lines have taken, the less a flat remainder proves.
+    hidden = float(taken[np.abs(centres) < LOW / 4].sum())
+    if likelihoods.max() - likelihoods[0] < DISAGREEMENT - hidden:
+        return None
+    at = int(np.flatnonzero(likelihoods > likelihoods.max() - min(hidden / 3, 2))[-1])
+    return lambda f: Noise(float(levels[at] / max(abs(f) - 0.25, 0.25) ** slopes[at]), count / 3)
 
 
 def _widest_agreeing(levels: Floats, observations: Floats) -> np.ndarray:

@@ -34,7 +34,7 @@ from .noise import NEIGHBOURHOOD, Noise, noises
 from .rivals import STEADY, are_close
 from .seeds import ACCOUNTED, Seed, Sieve
 from .suspects import misfits, suspects
-from .tracks import followed
+from .tracks import followed, is_level
 
 FAINT = 1e-4  # of the signal's power, under which a wide and irregular hump is left as noise
 MAX_PASSES = 6  # a guard: passes end when nothing changes
@@ -357,6 +357,8 @@ class Pursuit:
             if not line.track and left < STEADY**2 * line.power:
                 break
             band.add([line])
+            if abs(line.frequency) < span / 2 and not (line.decay or is_level(band)):
+                break  # about 0 Hz, a track would follow any slope of noise
             better = followed(band, line, gap, self.power, self.negligible)
             band.add([better], -1)
             strayed = abs(better.frequency - line.frequency) + better.span > 2 * span + COUPLED

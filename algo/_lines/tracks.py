@@ -40,9 +40,8 @@ def followed(band: Points, line: Line, most: float, strongest: float, negligible
     plain = replace(line, track=None, degree=0, orders=())
     carriers = [plain] if plain.is_plain or line.track else [plain, Line(line.frequency)]
     # A level line may move far faster than a complex gain could follow, so its phase goes first.
-    sizes = uniform_filter1d(power(band.values), 4)
-    is_level = line.track.cycles is not None if line.track else sizes.std() < sizes.mean() / 2.5
-    if is_level and (wandering := _with_phase(band, level, most)) is not None:
+    moves = line.track.cycles is not None if line.track else is_level(band)
+    if moves and (wandering := _with_phase(band, level, most)) is not None:
         carriers = [wandering]
     rivals = [_fitted(band, _with_gain(band, carrier, level, most)) for carrier in carriers]
     if not line.track:
@@ -53,6 +52,12 @@ def followed(band: Points, line: Line, most: float, strongest: float, negligible
         return float(misfit) / level + PER_PARAMETER * _terms(rival) + NOVELTY * bool(rival.track)
 
     return min(rivals, key=cost)
+
+
+def is_level(band: Points) -> bool:
+    """Whether its size is steadier than that of noise."""
+    sizes = uniform_filter1d(power(band.values), 4)
+    return bool(sizes.std() < sizes.mean() / 2.5)
 
 
 def _terms(line: Line) -> int:
