@@ -15,7 +15,7 @@ from .evidence import NOVELTY, PER_PARAMETER, PINNED, TOO_SLOW, pruned
 from .families import with_harmonics
 from .fit import Fit, polished
 from .line import Line, Track
-from .rivals import CLOSE, POINTS_PER_TERM, STEADY, Rival, are_close, best_of, first_of
+from .rivals import CLOSE, POINTS_PER_TERM, STEADY, Rival, are_close, best_of, first_of, is_poor
 
 MAX_DEGREE = 56  # an envelope 36 cells wide; a track follows anything wider for less
 BASELINE_DEGREE = 10  # a baseline more restless than this is noise
@@ -221,8 +221,7 @@ def _with_modes(current: Rival, bar: float) -> Rival:
     # Averaging brings in aliases of distant lines, so there only modes that overlap are believed.
     reach = 4 * max(line.span for line in current.lines) if points.width else math.inf
     shaped = any(line.decay or line.degree for line in current.lines)
-    poor = fit.misfit > STEADY**2 * power(fit.target).sum()
-    if not points.even or reach < 1 or not (shaped or poor):
+    if not points.even or reach < 1 or not (shaped or is_poor(fit)):
         return current
     alone = fit.leftover()
     alone.add(movable)

@@ -126,7 +126,7 @@ def slope_from_zero(fit: Fit) -> Callable[[float], Noise] | None:
     hidden = float(taken[np.abs(centres) < LOW / 4].sum())
     if likelihoods.max() - likelihoods[0] < DISAGREEMENT - hidden:
         return None
-    at = int(np.flatnonzero(likelihoods > likelihoods.max() - min(hidden / 3, 2))[-1])
+    at = int(np.flatnonzero(likelihoods >= likelihoods.max() - min(hidden / 3, 2))[-1])
     return lambda f: Noise(float(levels[at] / max(abs(f) - 0.25, 0.25) ** slopes[at]), count / 3)
 
 

@@ -67,10 +67,17 @@ class Pursuit:
         """Set glitches aside, which a better model shows better. Say whether they changed."""
         self.residual, self._settled = self.samples.copy(), {}
         self.residual.add(self.lines, -1)
-        before, self.glitches = self.glitches, glitches(self.residual.values, self.power)
+        before, self.glitches = self.glitches, self._glitches()
         if len(self.glitches):
             self.residual = self.residual.without(self.glitches)
         return not np.array_equal(before, self.glitches)
+
+    def _glitches(self) -> Integers:
+        residual = self.residual
+        if isinstance(residual, Ticks) and residual.lost is not None:
+            known = np.flatnonzero(~residual.lost)
+            return known[glitches(residual.values[known], self.power)]
+        return glitches(residual.values, self.power)
 
     @property
     def found(self) -> list[Line]:
@@ -119,7 +126,7 @@ class Pursuit:
             for _ in range(MAX_ROUNDS):
                 if not self.offer(propose(self)):
                     break
-            wild = len(self.glitches) or len(glitches(self.residual.values, self.power))
+            wild = len(self.glitches) or len(self._glitches())
             if not wild or not self._screen():
                 return
             self.sieve.tried, self._examined = [], []

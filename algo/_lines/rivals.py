@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import energy
 from .evidence import NOVELTY, PER_PARAMETER, price, unevenness
 from .fit import MAX_STEPS, Fit, polished
 from .line import Line
@@ -74,6 +75,11 @@ def first_of(fit: Fit, indices: Sequence[int]) -> Rival:
     others = [line for at, line in enumerate(fit.shapes) if at not in indices]
     lines = [*(fit.shapes[at] for at in indices), *others]
     return Rival(fit if lines == list(fit.shapes) else fit.with_lines(lines), len(indices))
+
+
+def is_poor(fit: Fit) -> bool:
+    """Whether it leaves more of the signal than a steady line may."""
+    return fit.misfit > STEADY**2 * energy(fit.target)
 
 
 def are_close(one: Line, other: Line) -> bool:

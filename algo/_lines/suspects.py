@@ -9,7 +9,7 @@ from .families import may_have_family
 from .fit import Fit
 from .line import Line
 from .noise import noises
-from .rivals import CLOSE, are_close
+from .rivals import CLOSE, are_close, is_poor
 
 
 def misfits(fit: Fit) -> list[bool]:
@@ -33,4 +33,8 @@ def suspects(fit: Fit) -> list[Line]:
         close = sum(are_close(line, other) for other in fit.shapes) > 1
         if not line.is_plain or (not line.mirrored and (misfitted or few_cycles or close)):
             found.append(line)
+    # What looks like noise in a short record may be a crowd of damped modes.
+    tones = [line for line in fit.lines if not line.mirrored]
+    if tones and not found and fit.points.even and not fit.points.width and is_poor(fit):
+        found.append(max(tones, key=lambda line: line.power))
     return sorted(found, key=lambda line: (line.is_baseline, -line.power))

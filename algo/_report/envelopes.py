@@ -40,7 +40,7 @@ class Envelope:
         self.cycles = known + np.unwrap(np.angle(wave * turn(-known))) / (2 * np.pi)
         # From one point to the next, so that a jump of phase where the line is nil has no weight.
         steps = wave[1:] * wave[:-1].conj()
-        self._rates = np.angle(steps) * count / (2 * np.pi)
+        self._rates = np.diff(self.cycles) * count
         self._rate_weights = np.abs(steps) / (np.abs(steps).sum() or 1.0) + 1e-300
         self.phase = self._trend(self.cycles)
         steady = np.abs(np.mean(wave * turn(-self.phase.slope * self.times)))

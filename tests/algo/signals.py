@@ -1,5 +1,6 @@
 """Signals whose truth is known, on a window of one second so that a hertz is a cycle."""
 
+import os
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,21 @@ import numpy as np
 from sparsescope.algo import Costs, Problem, recover
 
 SCOPE = Costs(request=0.025, sample=6e-7, stride=False)
+STRIDED = Costs(request=0.025, sample=6e-7)
+SEED = 1000 * int(os.environ.get("SPARSESCOPE_SEEDS", "0"))  # changes every seed in these tests
+
+
+def seeds(count):
+    return range(SEED, SEED + count)
+
+
+def coverage(misses):
+    """The share of errors, given in sigmas, that lie within two."""
+    return float(np.mean(np.abs(misses) < 2))
+
+
+def wrapped(radians):
+    return (radians + np.pi) % (2 * np.pi) - np.pi
 
 
 def turn(cycles):

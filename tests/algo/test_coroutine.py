@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import sparsescope.algo
 from sparsescope.algo import Costs, Problem, ProblemError, ReplyError, recover, recovery
-from tests.algo.signals import Tones
+from tests.algo.signals import SEED, Tones, seeds
 
 
 def by_hand(signal, problem, method, seed):
@@ -28,7 +28,7 @@ def by_hand(signal, problem, method, seed):
 @pytest.mark.parametrize("method", ["pairs", "zoom"])
 def test_by_hand_it_goes_through_four_stages_and_repeats_for_a_seed(method):
     def once(seed):
-        signal = Tones.random(4, 0)
+        signal = Tones.random(4, SEED)
         return by_hand(signal, signal.problem(), method, seed)
 
     (requests, result), (again, same), (_, other) = once(1), once(1), once(2)
@@ -41,7 +41,7 @@ def test_by_hand_it_goes_through_four_stages_and_repeats_for_a_seed(method):
 
 @pytest.mark.parametrize("method", ["pairs", "zoom"])
 def test_right_in_8_of_8_with_2_percent_lost(method):
-    for seed in range(8):
+    for seed in seeds(8):
         signal = Tones.random(8, seed)
 
         def lossy(times, signal=signal):
@@ -75,15 +75,15 @@ def test_any_small_problem_keeps_its_cap_and_grid_and_is_never_wrongly_ok(
 
 
 def test_a_cap_that_stops_the_search_gives_partial():
-    signal = Tones.random(8, 0, top=1e5)
+    signal = Tones.random(8, SEED, top=1e5)
     for method, cap in [("pairs", 1000), ("zoom", 100), ("blocks", 1000)]:
         problem = signal.problem(tick=4e-7, max_samples=cap)
-        assert recover(signal, problem, method, 0).status == "partial"
+        assert recover(signal, problem, method, SEED).status == "partial"
 
 
 def test_a_record_too_short_to_show_its_tones_is_partial():
-    signal = Tones.random(3, 0, top=9, snr=60, real=True)
-    assert recover(signal, signal.problem(10, tick=1 / 20), seed=0).status == "partial"
+    signal = Tones.random(3, SEED, top=9, snr=60, real=True)
+    assert recover(signal, signal.problem(10, tick=1 / 20), seed=SEED).status == "partial"
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def test_a_bad_choice_is_refused_before_any_request(options, cause):
     ],
 )
 def test_a_bad_reply_is_refused_by_name(reply, cause):
-    steps = recovery(Problem(1.0, (0, 1e3), real=True), seed=0)
+    steps = recovery(Problem(1.0, (0, 1e3), real=True), seed=SEED)
     request = next(steps)
     with pytest.raises(ReplyError, match=cause):
         steps.send(reply(len(request.times)))

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from sparsescope.algo import Problem, recover
-from tests.algo.signals import Tones, rms, run, turn
+from tests.algo.signals import SEED, Tones, rms, run, seeds, turn
 
 METHODS = ["pairs", "zoom", "blocks"]
 
@@ -18,7 +18,7 @@ def test_white_noise_has_no_tones(method, runs, least):
         rng, problem = np.random.default_rng([seed, 9]), Problem(1.0, (0, 1e6), 8, True, 4e-7)
         return recover(lambda t: rng.standard_normal(len(t)), problem, method, seed).status
 
-    assert sum(status(seed) == "no_tones" for seed in range(runs)) >= least
+    assert sum(status(seed) == "no_tones" for seed in seeds(runs)) >= least
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -27,7 +27,7 @@ def test_white_noise_has_no_tones(method, runs, least):
 )
 def test_a_constant_has_no_tones(method, level, real):
     problem = Problem(1.0, (0 if real else -1e5, 1e5), 4, real, 1e-6)
-    result = recover(lambda t: np.full(len(t), level), problem, method, 0)
+    result = recover(lambda t: np.full(len(t), level), problem, method, SEED)
     assert (result.status, result.tones, result.residual) == ("no_tones", (), 0)
     assert result.model([0.3]) == pytest.approx([level])
 
@@ -35,7 +35,7 @@ def test_a_constant_has_no_tones(method, level, real):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("falloff", [0, 2])
 def test_twelve_tones_under_a_limit_of_four_are_partial(method, falloff):
-    for seed in range(4):
+    for seed in seeds(4):
         sizes = 1 / np.arange(1, 13) ** falloff
         signal = Tones.random(12, seed, sizes=sizes, snr=60, real=bool(seed % 2))
         result = run(signal, method, seed, tones=4)
@@ -50,7 +50,7 @@ def test_twelve_tones_under_a_limit_of_four_are_partial(method, falloff):
 
 def test_errors_reach_the_cramer_rao_bound_and_sigmas_cover_them():
     over_bound, frequency_z, amplitude_z = [], [], []
-    for seed in range(50):
+    for seed in seeds(50):
         signal = Tones.random(4, seed, top=1e9)
         result = run(signal, "pairs", seed, top=1e9, tones=16)
         assert len(result.tones) == 4
@@ -68,7 +68,7 @@ def test_errors_reach_the_cramer_rao_bound_and_sigmas_cover_them():
 
 @pytest.mark.parametrize("real", [False, True])
 def test_jitter_is_warned_of_and_its_bias_covered_in_5_of_5(real):
-    for seed in range(5):
+    for seed in seeds(5):
         signal = Tones.random(3, seed, snr=40, real=real)
 
         def shaky(times, signal=signal):
@@ -91,19 +91,19 @@ def test_tones_a_tenth_of_a_cell_apart_at_60_db_are_resolved_in_9_of_10(method):
         result = run(signal, method, seed)
         return signal.has_its_tones(result, 0.03) and all(tone.resolved for tone in result.tones)
 
-    assert sum(map(resolved, range(10))) >= 9
+    assert sum(map(resolved, seeds(10))) >= 9
 
 
 def test_tones_that_noise_hides_from_each_other_are_one_in_10_of_10():
-    for seed in range(10):
+    for seed in seeds(10):
         signal = pair(seed, 0.02, 30)
         (tone,) = run(signal, "pairs", seed, tones=8).tones
         assert tone.amplitude == pytest.approx(rms(signal.clean(signal.probe)), rel=0.02)
 
 
 def test_a_decaying_tone_is_one_cluster_with_the_rms_of_its_envelope():
-    signal = Tones.random(1, 0, snr=40, envelope=lambda t: np.exp(-3 * t))
-    (tone,) = run(signal, "pairs", 0, tones=8).tones
+    signal = Tones.random(1, SEED, snr=40, envelope=lambda t: np.exp(-3 * t))
+    (tone,) = run(signal, "pairs", SEED, tones=8).tones
     assert not tone.resolved
     assert tone.frequency == pytest.approx(signal.frequencies[0], abs=0.01)
     assert tone.amplitude == pytest.approx(np.sqrt((1 - np.exp(-6)) / 6), rel=0.01)
@@ -118,7 +118,7 @@ def test_glitches_are_set_aside_and_reported(method):
 
         return values
 
-    signals = [Tones.random(4, seed) for seed in range(6)]
+    signals = [Tones.random(4, seed) for seed in seeds(6)]
     clean = [s.error(run(s, method, seed)) for seed, s in enumerate(signals)]
     results = [run(s, method, seed, through=glitchy(s)) for seed, s in enumerate(signals)]
     errors = [signal.error(result) for signal, result in zip(signals, results, strict=True)]
@@ -129,7 +129,7 @@ def test_glitches_are_set_aside_and_reported(method):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("limit", [0.95, 0.3])
 def test_clipping_never_gives_a_wrong_ok(method, limit):
-    for seed in range(4):
+    for seed in seeds(4):
         signal = Tones.random(1, seed, top=1e5, snr=50, real=True)
 
         def clipped(times, signal=signal):
@@ -144,7 +144,7 @@ def test_clipping_never_gives_a_wrong_ok(method, limit):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_noise_that_a_scopes_bandwidth_has_coloured_is_no_tone_in_3_of_3(method):
-    for seed in range(3):
+    for seed in seeds(3):
         signal = Tones.random(2, seed, top=4e5, real=True)
         noise = 0.04 * lfilter([1], [1, -0.9], signal.rng.standard_normal(10**6))
 
@@ -156,9 +156,9 @@ def test_noise_that_a_scopes_bandwidth_has_coloured_is_no_tone_in_3_of_3(method)
 
 
 def test_a_strong_tone_outside_the_band_is_not_reported_and_hides_nothing():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     signal = Tones(np.array([3.3e5, 7.7e6]), np.array([0.01, 1.0]), rng, snr=70)
-    result = recover(signal, Problem(1.0, (0, 1e6), 4), "pairs", 0)
+    result = recover(signal, Problem(1.0, (0, 1e6), 4), "pairs", SEED)
     (tone,) = result.tones
     assert (tone.frequency, tone.amplitude) == pytest.approx((3.3e5, 0.01), abs=1e-3)
     assert any("outside the band" in warning for warning in result.warnings)
@@ -168,7 +168,7 @@ def test_a_strong_tone_outside_the_band_is_not_reported_and_hides_nothing():
 def test_cost_follows_the_tones_present_and_not_the_limit(method):
     def samples(limit):
         return np.median(
-            [run(Tones.random(2, s), method, s, tones=limit).samples for s in range(5)]
+            [run(Tones.random(2, s), method, s, tones=limit).samples for s in seeds(5)]
         )
 
     assert samples(64) <= 2 * samples(2)

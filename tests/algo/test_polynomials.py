@@ -3,7 +3,7 @@ import pytest
 from numpy.polynomial import Legendre
 
 from sparsescope.algo import ProblemError, ReplyError, recover, recover_polynomial
-from tests.algo.signals import Tones, rms, turn
+from tests.algo.signals import SEED, Tones, rms, seeds, turn
 
 DEGREE, DURATION = 100, 2.5
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(DEGREE + 1)
@@ -33,7 +33,7 @@ def error_and_samples(noise, seed, degree=DEGREE, rounds=1):
 @pytest.mark.parametrize("name", NOISES)
 def test_degree_100_is_learnt_to_the_noise_in_99_of_100(name):
     noise, limit = NOISES[name]
-    errors, samples = np.transpose([error_and_samples(noise, seed) for seed in range(100)])
+    errors, samples = np.transpose([error_and_samples(noise, seed) for seed in seeds(100)])
     assert samples.max() <= 8 * (DEGREE + 1)
     assert np.sum(errors <= limit) >= 99
 
@@ -43,7 +43,7 @@ def test_boosting_removes_the_runs_that_a_rare_spike_ruins():
         return 1e4 * (rng.random(len(u)) < 1e-3)
 
     def ruined(rounds):
-        return sum(error_and_samples(spike, seed, 10, rounds)[0] > 1e-6 for seed in range(100))
+        return sum(error_and_samples(spike, seed, 10, rounds)[0] > 1e-6 for seed in seeds(100))
 
     assert ruined(1) >= 4
     assert ruined(9) == 0
@@ -55,19 +55,19 @@ def test_complex_values_and_lost_samples():
     def signal(times):
         return np.where(np.arange(len(times)) == 5, np.nan, truth(times))
 
-    assert np.allclose(recover_polynomial(signal, 2, 1.0, rounds=3, seed=0).coef, truth.coef)
+    assert np.allclose(recover_polynomial(signal, 2, 1.0, rounds=3, seed=SEED).coef, truth.coef)
 
 
 def test_bad_polynomial_problems_are_named():
     with pytest.raises(ProblemError, match="degree"):
         recover_polynomial(np.sin, -1, 1.0)
     with pytest.raises(ReplyError, match="too few"):
-        recover_polynomial(lambda t: np.where(t < 0.01, 1.0, np.nan), 20, 1.0, seed=0)
+        recover_polynomial(lambda t: np.where(t < 0.01, 1.0, np.nan), 20, 1.0, seed=SEED)
 
 
 @pytest.mark.parametrize("real", [False, True])
 def test_the_carrier_regression_can_be_boosted(real):
-    for seed in range(3):
+    for seed in seeds(3):
         signal = Tones.random(3, seed, snr=30, real=real, envelope=lambda t: np.exp(-2 * t))
         plain = recover(signal, signal.problem(), "pairs", seed)
         boosted = recover(signal, signal.problem(), "pairs", seed, rounds=5)
@@ -80,8 +80,8 @@ def test_the_carrier_regression_can_be_boosted(real):
     "envelope", [None, lambda t: t - 0.4, lambda t: np.exp(-12 * t), lambda t: turn(4 * t**2)]
 )
 def test_a_model_becomes_a_plain_sum_of_exponentials(envelope, tolerance):
-    signal = Tones.random(2, seed=0, snr=60, envelope=envelope)
-    model = recover(signal, signal.problem(), "pairs", 0).model
+    signal = Tones.random(2, seed=SEED, snr=60, envelope=envelope)
+    model = recover(signal, signal.problem(), "pairs", SEED).model
     frequencies, amplitudes = model.exponentials(tolerance)
     times = np.linspace(0, 1, 3001)
     error = np.abs(turn(np.outer(times, frequencies)) @ amplitudes - model(times)).max()
@@ -90,6 +90,6 @@ def test_a_model_becomes_a_plain_sum_of_exponentials(envelope, tolerance):
 
 
 def test_a_tolerance_beyond_float64_is_refused():
-    signal = Tones.random(1, seed=0, snr=60, envelope=lambda t: np.exp(-3 * t))
+    signal = Tones.random(1, seed=SEED, snr=60, envelope=lambda t: np.exp(-3 * t))
     with pytest.raises(ProblemError, match="loosen the tolerance"):
-        recover(signal, signal.problem(), "pairs", 0).model.exponentials(1e-15)
+        recover(signal, signal.problem(), "pairs", SEED).model.exponentials(1e-15)

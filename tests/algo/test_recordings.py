@@ -1,29 +1,66 @@
-"""Real recordings through the installed command: the published model against every sample."""
-
-import json
-import subprocess
+"""Real recordings: the list that an expert with the whole record would give."""
 
 import numpy as np
 import pytest
-from scipy.io import wavfile
 
-from sparsescope.daemon.messages import model_of
+from sparsescope.algo import recover_record
+from sparsescope.drivers.records import open_record
+from tests.algo.signals import rms
+
+
+def fitted(path, channel=None, **options):
+    if not path.exists():
+        pytest.skip(f"{path.name} is not here")
+    record = open_record(path, channel=channel)
+    values = record.take(np.arange(len(record)))
+    return recover_record(values, record.rate, **options), values, record.rate
+
+
+def test_two_cycles_of_mains_are_a_steady_50_hz_with_harmonics(recordings):
+    result, *_ = fitted(recordings.parent / "files/small/two_cycle_mains.csv")
+    assert (result.status, result.tones[0].kind) == ("ok", "steady")
+    assert result.tones[0].frequency == pytest.approx(50, abs=0.02)
+    assert {5, 7} <= {tone.harmonic for tone in result.tones}
 
 
 @pytest.mark.parametrize(
-    ("name", "least", "most"),
-    [("vibraphone_c6.wav", 0, 0.08), ("mains_50hz.wav", 0, 0.25), ("speech_male.wav", 0.85, 1.05)],
+    ("name", "kind", "frequency", "within"),
+    [
+        ("files/real/keysight_dsox1102g_dual.bin", "steady", 1e6, 500),
+        ("files/real/lecroy_levitated_particle.raw", "cluster", 61.8e3, 50),
+        ("files/real/moku_go_traces.csv", "steady", 50, 0.01),
+        ("files/real/comtrade_ascii.cff", "steady", 60, 0.5),
+        ("recordings/rigol_mso1104_sine.wfm", "steady", 5022.54, 0.01),
+        ("recordings/tek_mso4104.csv", "steady", 200e3, 200),
+    ],
 )
-@pytest.mark.filterwarnings("ignore::scipy.io.wavfile.WavFileWarning")
-def test_eight_tones_from_at_most_40_000_samples(sparsescope, recordings, name, least, most):
-    command = [sparsescope, "analyze", recordings / name, "--tones", "8", "--json"]
-    message = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    rate, codes = wavfile.read(recordings / name)
-    values = codes / 32768
-    misfit = model_of(message)(np.arange(len(values)) / rate) - values
-    assert message["samples"] <= 40_000
-    assert least <= np.sqrt(np.mean(misfit**2)) / values.std() <= most
-    assert least <= message["residual"] <= most
-    if name == "mains_50hz.wav":
-        # Its third harmonic, of 0.013, is too wide for one cluster; the pieces must not swell.
-        assert all(tone["amplitude"] < 0.02 for tone in message["tones"][1:])
+def test_the_strongest_line(recordings, name, kind, frequency, within):
+    tone = fitted(recordings.parent / name)[0].tones[0]
+    assert tone.kind == kind
+    assert tone.frequency == pytest.approx(frequency, abs=within)
+
+
+def test_a_tuning_fork_has_a_decay_time(recordings):
+    tone = fitted(recordings.parent / "files/real/tuning_fork_440.wav", tones=2)[0].tones[0]
+    assert tone.kind == "decaying"
+    assert tone.frequency == pytest.approx(439.03, abs=0.01)
+    assert 5 < tone.decay < 12
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "most"),
+    [("vibraphone_c6.wav", "decaying", 0.05), ("mains_50hz.wav", "wandering", 0.02)],
+)
+def test_the_published_model_follows_every_sample(recordings, name, kind, most):
+    result, values, rate = fitted(recordings / name, tones=4)
+    some = np.arange(0, len(values), 7)
+    misfit = rms(result.model(some / rate) - values[some]) / values.std()
+    assert result.tones[0].kind == kind
+    assert misfit < most
+    assert result.residual == pytest.approx(misfit, rel=0.3)
+
+
+def test_speech_is_not_passed_off_as_tones(recordings):
+    result, *_ = fitted(recordings / "speech_male.wav", tones=4)
+    assert result.residual > 0.7
+    assert not any(tone.resolved for tone in result.tones)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparsescope.algo import Costs, Problem, recover
-from tests.algo.signals import SCOPE, Tones, run, turn
+from tests.algo.signals import SCOPE, SEED, Tones, run, seeds, turn
 
 
 def close_pairs(seed, gap, snr, real=False):
@@ -32,7 +32,7 @@ SIGNALS = {
 @pytest.mark.parametrize("method", ["pairs", "zoom"])
 @pytest.mark.parametrize("name", SIGNALS)
 def test_recovers_in_6_of_6(name, method):
-    for seed in range(6):
+    for seed in seeds(6):
         signal = SIGNALS[name](seed)
         result = run(signal, method, seed)
         assert signal.is_recovered(result), seed
@@ -42,8 +42,8 @@ def test_recovers_in_6_of_6(name, method):
 
 @pytest.mark.parametrize(("method", "most"), [("pairs", 12_000), ("zoom", 450)])
 def test_two_billion_nyquist_samples_take_few(method, most):
-    signal = Tones.random(8, seed=0, top=1e9)
-    result = run(signal, method, 0, top=1e9)
+    signal = Tones.random(8, seed=SEED, top=1e9)
+    result = run(signal, method, SEED, top=1e9)
     assert signal.is_recovered(result)
     assert result.samples <= most
 
@@ -51,15 +51,15 @@ def test_two_billion_nyquist_samples_take_few(method, most):
 @pytest.mark.parametrize("method", ["pairs", "zoom"])
 @pytest.mark.parametrize("real", [False, True])
 def test_a_narrow_band_far_from_zero(method, real):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     signal = Tones(1e9 + rng.uniform(0, 1e5, 3), turn(rng.random(3)), rng, 30, real)
-    result = recover(signal, Problem(1.0, (1e9, 1e9 + 1e5), 3, real), method, 0)
+    result = recover(signal, Problem(1.0, (1e9, 1e9 + 1e5), 3, real), method, SEED)
     assert signal.is_recovered(result)
 
 
 @pytest.mark.parametrize("method", ["pairs", "zoom", "blocks"])
 def test_a_real_tone_is_a_cosine_with_an_offset_in_seconds_and_hertz(method):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
 
     def signal(times):
         assert np.allclose(times / 1e-9, np.rint(times / 1e-9), rtol=0, atol=1e-6)
@@ -70,7 +70,7 @@ def test_a_real_tone_is_a_cosine_with_an_offset_in_seconds_and_hertz(method):
             + rng.normal(0, 0.01, len(times))
         )
 
-    result = recover(signal, Problem(0.01, (0.0, 50e6), 8, True, 1e-9), method, 1)
+    result = recover(signal, Problem(0.01, (0.0, 50e6), 8, True, 1e-9), method, SEED)
     (tone,) = result.tones
     assert tone.resolved
     assert (tone.frequency, tone.amplitude) == pytest.approx((12.3456e6, 0.7), rel=0, abs=0.5)
@@ -81,14 +81,14 @@ def test_a_real_tone_is_a_cosine_with_an_offset_in_seconds_and_hertz(method):
 
 @pytest.mark.parametrize("cycles", [0.4, 1.3, 2.0, 19_999.0])
 def test_real_tones_beside_zero_and_nyquist(cycles):
-    signal = Tones(np.array([cycles]), turn(np.array([0.1])), np.random.default_rng(0), 50, True)
-    result = recover(signal, Problem(1.0, (0, 2e4), 4, True, 1 / 4e4), "pairs", 0)
+    signal = Tones(np.array([cycles]), turn(np.array([0.1])), np.random.default_rng(SEED), 50, True)
+    result = recover(signal, Problem(1.0, (0, 2e4), 4, True, 1 / 4e4), "pairs", SEED)
     assert signal.has_its_tones(result, within=0.02)
     assert result.tones[0].amplitude == pytest.approx(1, abs=0.05)
 
 
 def test_harmonics_locked_to_the_sample_clock_in_20_of_20():
-    for seed in range(20):
+    for seed in seeds(20):
         rng = np.random.default_rng(seed)
         signal = Tones(np.array([1, 2, 3, 4, 6]) * 2.0**16, turn(rng.random(5)), rng, 40, True)
         result = recover(signal, signal.problem(2**19, 8, tick=2.0**-20), "pairs", seed)
@@ -96,16 +96,16 @@ def test_harmonics_locked_to_the_sample_clock_in_20_of_20():
 
 
 def test_a_ringdown_of_few_cycles_keeps_its_frequency():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     signal = Tones(np.array([9.0]), np.ones(1), rng, 50, True, lambda t: np.exp(-8 * t))
-    result = run(signal, "pairs", 0, top=1e4, tones=4)
+    result = run(signal, "pairs", SEED, top=1e4, tones=4)
     assert signal.is_recovered(result)
     assert signal.has_its_tones(result, within=0.5)
 
 
 @pytest.mark.parametrize("cycles", [2.6, 7.3, 40.7])
 def test_a_square_waves_fundamental_is_not_lost_in_an_envelope(cycles):
-    for seed in range(3):
+    for seed in seeds(3):
         result = recover(
             lambda t: np.tanh(60 * np.sin(2 * np.pi * cycles * t + 0.1)),
             Problem(1.0, (0, 5e4), 8, True, 1e-5),
@@ -119,7 +119,7 @@ def test_a_square_waves_fundamental_is_not_lost_in_an_envelope(cycles):
 
 @pytest.mark.parametrize("top", [1e7, 2.4e4], ids=["across the band", "all in a block's few bins"])
 def test_blocks_find_four_tones_in_24_million_points_in_4_of_4(top):
-    for seed in range(4):
+    for seed in seeds(4):
         signal = Tones.random(4, seed, top, snr=35, real=True)
         result = recover(signal, signal.problem(12e6, 16, tick=1 / 24e6), seed=seed, costs=SCOPE)
         assert result.method == "blocks"
@@ -128,7 +128,7 @@ def test_blocks_find_four_tones_in_24_million_points_in_4_of_4(top):
 
 
 def test_blocks_take_a_slow_signals_rounding_for_noise_in_3_of_3():
-    for seed in range(3):
+    for seed in seeds(3):
         signal = Tones.random(2, seed, 2400, sizes=np.array([1, 0.3]), real=True)
         problem = signal.problem(12e6, 16, tick=1 / 24e6)
         result = recover(
@@ -140,7 +140,7 @@ def test_blocks_take_a_slow_signals_rounding_for_noise_in_3_of_3():
 
 @pytest.mark.parametrize("top", [6e4, 2e6])
 def test_a_free_running_instrument_is_asked_once_for_spaced_increasing_times(top):
-    for seed in range(2):
+    for seed in seeds(2):
         signal = Tones.random(3, seed, top, snr=30, real=True)
         problem = signal.problem(top, 16, tick=1 / 32e6)
         result = recover(signal, problem, seed=seed, costs=Costs("free-running", spacing=8e-5))
@@ -160,14 +160,14 @@ def test_a_free_running_instrument_is_asked_once_for_spaced_increasing_times(top
     ],
 )
 def test_auto_follows_the_costs(ticks, costs, method):
-    signal = Tones.random(2, 0, ticks / 2, real=True)
-    result = recover(signal, signal.problem(ticks / 2, tick=1 / ticks), seed=0, costs=costs)
+    signal = Tones.random(2, SEED, ticks / 2, real=True)
+    result = recover(signal, signal.problem(ticks / 2, tick=1 / ticks), seed=SEED, costs=costs)
     assert result.method == method
     assert signal.is_recovered(result)
 
 
 def test_a_short_record_never_costs_more_than_its_length():
-    signal = Tones.random(16, 0, 5000, snr=40, real=True)
-    result = recover(signal, signal.problem(5000, tick=1e-4), "pairs", 0)
+    signal = Tones.random(16, SEED, 5000, snr=40, real=True)
+    result = recover(signal, signal.problem(5000, tick=1e-4), "pairs", SEED)
     assert (result.method, result.samples) == ("whole", 10_000)
     assert signal.is_recovered(result)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.algo.signals import Tones, run
+from tests.algo.signals import Tones, run, seeds
 
 CHANGES = {
     "appears": lambda f, a: (np.append(f, 123_456.7), np.append(a, 0.1)),
@@ -14,7 +14,7 @@ CHANGES = {
 @pytest.mark.parametrize(("method", "share"), [("pairs", 0.2), ("blocks", 0.7), ("zoom", 1.0)])
 def test_a_steady_signal_costs_less_the_second_time(method, share):
     shares = []
-    for seed in range(5):
+    for seed in seeds(5):
         signal = Tones.random(3, seed, snr=30, real=True)
         first = run(signal, method, seed, tones=16)
         signal.amplitudes = signal.amplitudes * 1j
@@ -27,7 +27,7 @@ def test_a_steady_signal_costs_less_the_second_time(method, share):
 @pytest.mark.parametrize("method", ["pairs", "zoom", "blocks"])
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_change_is_right_in_the_very_next_result_in_3_of_3(method, change):
-    for seed in range(3):
+    for seed in seeds(3):
         signal = Tones.random(3, seed, snr=30, real=True)
         first = run(signal, method, seed, tones=16)
         signal.frequencies, signal.amplitudes = CHANGES[change](
