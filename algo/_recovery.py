@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Floats, Values
 from ._conclusion import Others, boosted, conclude
 from ._errors import ProblemError
-from ._paper.regression import POINTS_PER_TERM, learn
+from ._paper.regression import POINTS_PER_TERM, even_points, learn
 from ._problem import MAX_SAMPLES, Costs, Method, Problem, require_count, require_positive
 from ._result import Request, Result
 from ._sampling.frame import UnitFrame
@@ -33,6 +33,7 @@ MAX_POLYNOMIAL_DEGREE = 1000
 MAX_BOOSTING_ROUNDS = 99
 PAIRS_SAMPLES = 4096  # about what pairs takes; under a lower cap, zoom is chosen
 SHORT_TICKS = {"zoom": 256, "pairs": 2**14, "blocks": 2**13}  # up to which it would save little
+UNALIASED = 40  # complex samples at random times, which tell a tracked tone from its aliases
 TRIGGERED_ORDER = 400_000  # samples for an order, by default: minutes to hours, one at a time
 BASE_BUDGET, BUDGET_PER_TONE = 20_000, 2_000  # samples by default: several times a clean signal's
 
@@ -117,6 +118,9 @@ def _recovery(
     if method == "whole":
         search = whole.read_whole(sampler)
     elif method == "pairs":
+        if lead and not costs.request:  # one short comb could mistake one tone's alias for another
+            count = min(UNALIASED * sampler.frame.parts, sampler.left // 4)
+            yield from sampler.take(even_points(count, sampler.rng), "fit")
         search = pairs.by_pairs(sampler, costs, lead, rounds)
     elif method == "blocks":
         search = blocks.by_blocks(sampler, costs, lead)
