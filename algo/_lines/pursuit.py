@@ -61,15 +61,13 @@ class Pursuit:
         self._fits: list[Fit] = []
         self._settled: dict[frozenset[Line], Fit] = {}
         self.glitches: Integers = np.empty(0, np.int64)
-        # Damped modes that start in phase make a spike, so the first sample is judged only later.
-        self._screen(first=1)
+        self._screen()
 
-    def _screen(self, first: int = 0) -> bool:
+    def _screen(self) -> bool:
         """Set glitches aside, which a better model shows better. Say whether they changed."""
         self.residual, self._settled = self.samples.copy(), {}
         self.residual.add(self.lines, -1)
         before, self.glitches = self.glitches, self._glitches()
-        self.glitches = self.glitches[self.glitches >= first]
         if len(self.glitches):
             self.residual = self.residual.without(self.glitches)
         return not np.array_equal(before, self.glitches)

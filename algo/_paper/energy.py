@@ -59,7 +59,9 @@ def energetic_times(times: Floats, energies: Floats, shares: Floats) -> Floats:
 class _Spectrum:
     def __init__(self, signals: Complexes, mirrored: bool) -> None:
         self.signals, self.mirrored, self.looks = signals, mirrored, len(signals)
-        self.powers = power(signals[0]) if self.looks == 1 else power(signals).mean(axis=0)
+        squares = np.abs(signals)
+        squares *= squares  # in place, since a whole record's spectrum is large
+        self.powers: Floats = squares[0] if self.looks == 1 else squares.mean(axis=0)
 
     def _wrapped(self, places: Integers, count: int) -> Integers:
         if not self.mirrored:

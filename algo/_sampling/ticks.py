@@ -43,7 +43,10 @@ class Ticks:
 
     def points(self) -> Points:
         points = Points(np.arange(len(self), dtype=np.float64) * self.step, self.values, even=True)
-        return points if self.lost is None else points[~self.lost]
+        if self.lost is None:
+            return points
+        # Modes that start in phase make a spike, which is set aside until they are found.
+        return replace(points[~self.lost], even=not self.lost[np.argmin(self.lost) :].any())
 
     def copy(self) -> Self:
         return replace(self, values=self.values.copy())

@@ -69,6 +69,7 @@ class _Spectrum:
 
     def seeds(self, pursuit: Pursuit) -> list[Seed]:
         frame, residual = pursuit.frame, pursuit.residual
+        self.bins = np.empty(0, np.complex128)  # frees the last spectrum first
         if isinstance(residual, Ticks):
             (self.bins, self.spacing), self.lowest = residual.spectrum(), 0.0
         else:
