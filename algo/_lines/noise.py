@@ -40,7 +40,7 @@ class Noise(NamedTuple):
 
     def evidence(self, gain: float) -> float:
         """The log-likelihood ratio for terms that take `gain` off the misfit."""
-        ratio = self.freedom * math.log1p(abs(gain) / (self.freedom * self.level))
+        ratio = self.freedom * math.log1p(abs(float(gain)) / float(self.freedom * self.level))
         return math.copysign(ratio, gain)
 
     def gain(self, evidence: float) -> float:

@@ -32,7 +32,7 @@ from .glitches import glitches
 from .line import BASELINE, Line
 from .noise import NEIGHBOURHOOD, Noise, noises
 from .rivals import STEADY, are_close
-from .seeds import ACCOUNTED, Seed, Sieve
+from .seeds import ACCOUNTED, RIVAL, SPARE_LINES, Seed, Sieve
 from .suspects import misfits, suspects
 from .tracks import followed, is_level
 
@@ -56,7 +56,7 @@ class Pursuit:
     def take(self, samples: Samples) -> None:
         """Go on with these samples in place of the last. `settle` then fits the lines to them."""
         self.samples, self._size = samples, samples.mean_power()
-        self.sieve = Sieve(self.frame, self.tones)
+        self.sieve = Sieve(self.frame, self.tones, 0 if are_few(samples) else RIVAL)
         self._examined = [each for each in self._examined if not each[0].onset]
         self._fits: list[Fit] = []
         self._settled: dict[frozenset[Line], Fit] = {}
@@ -92,6 +92,11 @@ class Pursuit:
     def crowded(self) -> bool:
         """Whether there are more lines than may be reported."""
         return len(self.found) > self.tones
+
+    @property
+    def full(self) -> bool:
+        """Whether no more would even be fitted."""
+        return len(self.found) > self.tones + SPARE_LINES
 
     @property
     def weakest_listed(self) -> float:
@@ -224,6 +229,10 @@ class Pursuit:
     def drop(self, lines: Sequence[Line]) -> None:
         if lines:
             self._replace(lines, [])
+            if not isinstance(
+                self.residual, Ticks
+            ):  # a false line may have hidden any other's shape
+                self._examined = []
             self._fits = []
 
     def adopt(self, *lines: Line) -> None:

@@ -28,8 +28,12 @@ class Seed(NamedTuple):
 class Sieve:
     """Passes each seed once, unless the residual has fallen since or the seed has changed."""
 
-    def __init__(self, frame: UnitFrame, tones: int) -> None:
-        self.frame, self.tones = frame, tones
+    def __init__(self, frame: UnitFrame, tones: int, rival: float) -> None:
+        """A seed needs `rival` times the power of the first line that is not listed.
+
+        That should be nil for few samples, where a line that is not fitted disturbs all others.
+        """
+        self.frame, self.tones, self.rival = frame, tones, rival
         self.tried: list[Seed] = []
         self._tried_in = math.inf
 
@@ -83,7 +87,7 @@ class Sieve:
         for inside, room in ((True, self.tones + 1), (False, SPARE_LINES)):
             own = [seed for seed in seeds if self.frame.holds(seed.frequency) == inside]
             known = [each.power for each in lines if self.frame.holds(each.frequency) == inside]
-            least = RIVAL * sorted(known)[-room] if len(known) >= room else 0.0
+            least = self.rival * sorted(known)[-room] if len(known) >= room else 0.0
             powers = sorted([*known, *(seed.power for seed in own)])
             if len(powers) > room + SPARE_LINES:
                 least = max(least, powers[-room - SPARE_LINES])

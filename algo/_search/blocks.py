@@ -84,11 +84,12 @@ def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findin
             wanted = max(
                 wanted, left, 2 * blocks.count * (gained and not patient and share > DOUBT)
             )
-        more = min(
-            math.ceil(min(wanted, 2 * blocks.count)) - blocks.count, blocks.room - CHECK_BLOCKS
-        )
-        if wanted > blocks.count and blocks.should_download(more):
-            return (yield from read_whole(sampler))
+        room = blocks.room - CHECK_BLOCKS
+        if blocks.can_download and blocks.count <= blocks.gamble:
+            room = min(room, blocks.gamble - blocks.count)
+            if wanted > blocks.count and room <= 0:
+                return (yield from read_whole(sampler))
+        more = min(math.ceil(min(wanted, 2 * blocks.count)) - blocks.count, room)
         if more > 0:
             yield from blocks.extend(pursuit, legendre_points(more, sampler.rng)[0], "fit")
             check = None
@@ -127,11 +128,15 @@ class _Blocks:
     def room(self) -> int:
         return min(self.most - self.count, self.sampler.left // self.length)
 
-    def should_download(self, more: int) -> bool:
-        """Whether so many more would close the last chance to download at little extra cost."""
-        ticks, gamble = self.slots * self.length, min(GAMBLE * self.download, self.most)
-        affordable = ticks + self.length <= min(self.sampler.left, MAX_TICKS)
-        return affordable and 4 * FIRST_BLOCKS <= self.count <= gamble < self.count + max(more, 4)
+    @property
+    def gamble(self) -> int:
+        """The blocks up to which a download would still come at little extra cost."""
+        return int(min(GAMBLE * self.download, self.most - CHECK_BLOCKS))
+
+    @property
+    def can_download(self) -> bool:
+        affordable = (self.slots + 1) * self.length <= min(self.sampler.left, MAX_TICKS)
+        return affordable and self.gamble >= 4 * FIRST_BLOCKS
 
     def _times(self, slots: list[int]) -> Floats:
         ticks = np.array(slots, np.float64)[:, None] * self.length + np.arange(self.length)

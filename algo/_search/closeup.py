@@ -7,7 +7,7 @@ import numpy as np
 
 from .._lines.line import Line
 from .._lines.pursuit import Pursuit
-from .._lines.seeds import Seed
+from .._lines.seeds import SPARE_LINES, Seed
 from .._sampling.frame import Band, UnitFrame
 from .._sampling.points import Points
 from .._sampling.sampler import Sampler
@@ -62,7 +62,9 @@ class Closeup:
         bands = [(low * self.width, high * self.width) for low, high in bands]
 
         def seeds(pursuit: Pursuit) -> list[Seed]:
-            most = max(pursuit.tones - len(pursuit.found), 0) + 2
+            most = max(pursuit.tones - len(pursuit.found), 0) + (
+                SPARE_LINES if pursuit.crowded else 2
+            )
             return greedy_seeds(pursuit, pursuit.residual.points(), bands, most) if bands else []
 
         pursuit.grow(seeds)

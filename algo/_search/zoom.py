@@ -207,7 +207,7 @@ class _Zoom:
             missing = parts * (POINTS_PER_TONE * tones - pursuit.white_noise().freedom)
             count = len(pursuit.samples)
             missing = max(min(missing, 0.4 * count), self.least - count)
-            if missing <= 0 or pursuit.crowded:
+            if missing <= 0 or pursuit.full:
                 break
             missing = min(missing, most - count)
             self.starved |= missing <= 0
@@ -231,7 +231,9 @@ class _Zoom:
             quiet = closeup.noise < SAME_NOISE / 2 * self.noise + pursuit.negligible
             # Every band was found to hold something, which may be weaker than the noise.
             shown = len(closeup.finds()) >= len(closeup.bands or ()) or drawn >= 1.5 * self.looked
-            if pursuit.crowded or (quiet and shown and drawn >= 1.5 * parts * parameters):
+            if (pursuit.full and drawn >= 3 * self.looked) or (
+                quiet and shown and drawn >= 1.5 * parts * parameters
+            ):
                 return
             if drawn >= max(most, 2 * parts * parameters) and closeup.noise > last / 2:
                 return
