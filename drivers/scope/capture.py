@@ -1,9 +1,8 @@
 """One frozen record, read piece by piece or whole, whichever is cheaper."""
 
-import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,8 @@ from numpy.typing import NDArray
 from ...algo import Costs
 from ..base import Capture, Notice, Times, Values, Window
 from ..errors import InstrumentError, SettingError
-from .plan import break_even, plan, remainder
+from .held import Held
+from .plan import Indices, Tariff, break_even, plan, remainder
 from .reader import MARK, Reader
 from .record import Codes
 
@@ -39,9 +39,8 @@ class ScopeCapture(Capture):
         )
         self.depth = record.points
         self._ended = self._repeated = False
-        self._codes = _untouched(points, reader.dialect.dtype)
-        self._held = _untouched(points, np.dtype(bool))
-        self._whole = False
+        self._held = Held(reader.dialect.dtype)
+        self._whole: Codes | None = None
         self._head = 0  # samples held from the start
         self._spent = 0.0  # seconds, by the tariff
         self._asked = self._clipped = 0
@@ -55,7 +54,7 @@ class ScopeCapture(Capture):
         self._repeated = (
             before is not None
             and before.min() < before.max()
-            and np.array_equal(before, self._codes[: len(before)])
+            and np.array_equal(before, self._codes(np.arange(min(len(before), self._points))))
         )
         self._note()
 
@@ -67,13 +66,19 @@ class ScopeCapture(Capture):
             return
         if not reader.timed:
             self._time_link()
-        if self._download == "auto" and self._points <= break_even(reader.tariff):
+        # A stride lowers the break-even, so it is tried before a download is chosen.
+        hoped = replace(reader.tariff, span=reader.dialect.span)
+        if reader.stride is None and not self._cheaper_whole(hoped):
+            self._extend_head(reader.probe)
+            reader.try_stride(self._codes(np.arange(self._head)))
+        if self._cheaper_whole(reader.tariff):
             self._complete()
             return
-        self._extend_head(reader.probe if reader.stride is None else MARK)
-        if reader.stride is None:
-            reader.try_stride(self._codes[: self._head])
+        self._extend_head(MARK)
         self._quote()
+
+    def _cheaper_whole(self, tariff: Tariff) -> bool:
+        return self._download == "auto" and self._points <= break_even(tariff)
 
     @property
     def _only_whole(self) -> bool:
@@ -98,9 +103,9 @@ class ScopeCapture(Capture):
         indices = np.rint(np.asarray(times) / self._record.interval).astype(np.int64)
         if len(indices) and not 0 <= indices.min() <= indices.max() < self._points:
             raise ValueError(f"times must lie within the capture's {self.duration:g} s")
-        if not self._whole:
+        if self._whole is None:
             tariff = self._reader.tariff
-            runs = plan(indices, self._held, tariff)
+            runs = plan(indices, ~self._held.look_up(indices)[1], tariff)
             self._spent += tariff.cost(runs)
             # Changing over once the pieces would cost a download never costs more than two.
             rest = tariff.cost([range(self._head, self._points)])
@@ -109,7 +114,7 @@ class ScopeCapture(Capture):
                     self._complete()
                 else:
                     self._take(runs)
-        values = self._record.volts(self._codes[indices])
+        values = self._record.volts(self._codes(indices))
         self._asked += len(values)
         self._clipped += int(np.isnan(values).sum())
         self._note()
@@ -121,7 +126,7 @@ class ScopeCapture(Capture):
         if reader.requests == self._confirmed:
             return
         with self._reading():
-            if self._held[0] and reader.requests - self._earlier_requests > 1:
+            if self._marked and reader.requests - self._earlier_requests > 1:
                 self._take([range(min(MARK, self._points))])
             elif self.channels and reader.dialect.running():
                 raise reader.changed()
@@ -154,21 +159,34 @@ class ScopeCapture(Capture):
         self._take([run])
         self._head += len(run)
 
+    @property
+    def _marked(self) -> bool:
+        """Whether the first samples are held, and can be read again."""
+        return self._reader.dialect.ranged and (self._head > 0 or self._whole is not None)
+
+    def _codes(self, indices: Indices) -> Codes:
+        return self._held.look_up(indices)[0] if self._whole is None else self._whole[indices]
+
     def _complete(self) -> None:
-        if self._reader.dialect.ranged:
-            self._take(remainder(self._held, self._reader.tariff))
+        reader, held = self._reader, self._held
+        if reader.dialect.ranged:
+            whole = np.empty(self._points, reader.dialect.dtype)
+            held.copy_to(whole)
+            for run in remainder([run for run, _ in held.pieces], self._points, reader.tariff):
+                for piece, codes in reader.read(run):
+                    whole[piece.start : piece.stop] = codes
+            if not held.agrees_with(whole):
+                raise reader.changed()
+            held.pieces = [(range(len(whole[:MARK])), whole[:MARK])]
         else:
-            self._codes = self._reader.read_unranged(self.depth)
-        self._whole, self.costs = True, Costs(held=True)
+            whole = reader.read_unranged(self.depth)
+        self._whole, self.costs = whole, Costs(held=True)
 
     def _take(self, runs: list[range]) -> None:
         for run in runs:
             for piece, codes in self._reader.read(run):
-                places = slice(piece.start, piece.stop, piece.step)
-                known = self._held[places]
-                if self._codes[places][known].tobytes() != codes[known].tobytes():
+                if not self._held.add(piece, codes):
                     raise self._reader.changed()
-                self._codes[places], self._held[places] = codes, True
 
     def _note(self) -> None:
         self.warnings[:] = self._reader.dialect.warnings
@@ -235,8 +253,3 @@ def _points_within(window: Window, points: int, interval: float) -> int:
             f"{points * interval:g} s: shorten it, leave it out, or slow the timebase"
         )
     return max(1, min(points, round(wanted)))
-
-
-def _untouched(count: int, dtype: np.dtype[Any]) -> Codes:
-    """Zeros that take memory only where they are written, however deep the record."""
-    return np.frombuffer(mmap.mmap(-1, count * dtype.itemsize, access=mmap.ACCESS_COPY), dtype)

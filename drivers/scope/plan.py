@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 # A record is downloaded at once unless that costs more than so many requests. Most signals need
 # under twenty, but a few slow tones can need a hundred, and that shows only as they are read.
 SPARSE_REQUESTS = 110
+STRIDED_REQUESTS = 32  # likewise with a stride: two or three rounds of combs, whatever the tones
 
 
 @dataclass(frozen=True)
@@ -34,65 +35,68 @@ def per_request(run: range, most: int, span: int) -> int:
     return most if run.step == 1 else max(1, min(most, span // run.step))
 
 
-def plan(wanted: Indices, held: Mask, tariff: Tariff) -> list[range]:
-    """Runs that cover every wanted sample not yet held, and that read no sample twice.
+def plan(wanted: Indices, missing: Mask, tariff: Tariff) -> list[range]:
+    """Runs that cover those of the wanted samples that are `missing`.
 
-    A comb is recognised where its samples stand together in `wanted`, in increasing order.
+    A comb is recognised where its samples stand together in `wanted`, in increasing order. A run
+    passes over samples that are held, since going round each would cost a request.
     """
-    missing = wanted[~held[wanted]]
-    ordered, first_places = np.unique(missing, return_index=True)
-    plain = _joined(ordered, held, np.empty(0, np.int64), tariff)
-    if not tariff.span or len(plain) == len(ordered) == 1:
-        return plain
-    missing = missing[np.sort(first_places)]
-    combs, in_comb = _combs(missing, tariff.span)
-    rest = _joined(np.sort(missing[~in_comb]), held, np.sort(missing[in_comb]), tariff)
-    return min(plain, combs + _paired(rest, tariff.span), key=tariff.cost)
+    starts, stops = _joined(wanted[missing], tariff)
+    if tariff.span and len(starts):
+        combs, in_comb = _combs(wanted, missing, tariff.span)
+        others = wanted[missing & ~in_comb]
+        rest = _runs(*_joined(others[~np.isin(others, wanted[in_comb])], tariff))
+        strided, lengths = combs + _paired(rest, tariff.span), stops - starts
+        requests = np.ceil(lengths / tariff.most).sum()
+        if tariff.cost(strided) < requests * tariff.request + lengths.sum() * tariff.sample:
+            return strided
+    return _runs(starts, stops)
 
 
-def remainder(held: Mask, tariff: Tariff) -> list[range]:
+def remainder(held: list[range], points: int, tariff: Tariff) -> list[range]:
     """Runs that complete the record. They pass over held samples too few to be worth a request."""
-    edges = np.flatnonzero(np.diff(held, prepend=True, append=True))
-    if not len(edges):
-        return []
-    starts, stops = edges[::2], edges[1::2]
-    apart = (starts[1:] - stops[:-1]) * tariff.sample > tariff.request
-    return _runs(starts, stops, apart)
+    runs, reached = [], 0
+    for run in sorted((run for run in held if run.step == 1), key=lambda run: run.start):
+        if run.start <= reached:
+            reached = max(reached, run.stop)
+        elif len(run) * tariff.sample > tariff.request:
+            runs.append(range(reached, run.start))
+            reached = run.stop
+    return [*runs, range(reached, points)] if reached < points else runs
 
 
 def break_even(tariff: Tariff) -> float:
     """The depth from which sparse reading is tried."""
-    return SPARSE_REQUESTS * tariff.request / (tariff.sample + tariff.request / tariff.most)
+    requests = STRIDED_REQUESTS if tariff.span else SPARSE_REQUESTS
+    return requests * tariff.request / (tariff.sample + tariff.request / tariff.most)
 
 
-def _joined(ordered: Indices, held: Mask, taken: Indices, tariff: Tariff) -> list[range]:
-    """Join neighbours where the samples between them are new, and cost less than a request."""
-    if not len(ordered):
-        return []
-    between = np.diff(ordered) - 1
-    apart = between * tariff.sample > tariff.request
-    apart |= np.diff(np.searchsorted(taken, ordered)) > 0
-    gaps = np.flatnonzero((between > 0) & ~apart)
-    apart[gaps] = [held[ordered[gap] : ordered[gap + 1]].any() for gap in gaps]
-    return _runs(ordered, ordered + 1, apart)
+def _joined(indices: Indices, tariff: Tariff) -> tuple[Indices, Indices]:
+    """Starts and stops, with neighbours joined where the gap costs less than a request."""
+    if not len(indices):
+        return indices, indices
+    ordered = np.sort(indices)
+    apart = (np.diff(ordered) - 1) * tariff.sample > tariff.request
+    return ordered[np.r_[True, apart]], ordered[np.r_[apart, True]] + 1
 
 
-def _runs(starts: Indices, stops: Indices, apart: Mask) -> list[range]:
-    """Merge each stretch with the next, unless they are to stay apart."""
-    return list(map(range, starts[np.r_[True, apart]].tolist(), stops[np.r_[apart, True]].tolist()))
+def _runs(starts: Indices, stops: Indices) -> list[range]:
+    return list(map(range, starts.tolist(), stops.tolist()))
 
 
-def _combs(indices: Indices, span: int) -> tuple[list[range], Mask]:
-    """Each stretch of three or more evenly spaced samples that are not consecutive."""
+def _combs(indices: Indices, missing: Mask, span: int) -> tuple[list[range], Mask]:
+    """What is missing of each stretch of three or more samples, evenly spaced and not adjacent."""
     steps = np.diff(indices)
     combs, in_comb = [], np.zeros(len(indices), bool)
     changes = [0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]
     for first, last in pairwise(changes):
-        first += bool(in_comb[first : first + 1].any())  # the comb before it may end here
+        first += bool(in_comb[first])  # the comb before it may end here
         if last - first >= 2 and 1 < steps[first] <= span // 2:
-            combs.append(range(indices[first], indices[last] + 1, steps[first]))
-            in_comb[first : last + 1] = True
-    return combs, in_comb
+            teeth = slice(first, last + 1)
+            in_comb[teeth] = True
+            if len(needed := indices[teeth][missing[teeth]]):
+                combs.append(range(needed[0], needed[-1] + 1, steps[first]))
+    return list(dict.fromkeys(combs)), in_comb
 
 
 def _paired(runs: list[range], span: int) -> list[range]:
