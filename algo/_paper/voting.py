@@ -27,6 +27,7 @@ class Ladder:
     period: float  # between a bin's aliases
     betas: Floats  # a row for each level, and a column for each vote
     weakest: float  # the energy over the noise from which a bin's votes can be trusted
+    sure: float  # likewise, from which they slip as seldom as `SIGMAS` says
 
     @classmethod
     def draw(
@@ -47,8 +48,8 @@ class Ladder:
         # The jitter keeps any one frequency from being unlucky in every round.
         lengths = lengths[:, None] * rng.uniform(0.9, 1, (levels, votes))
         betas = np.array([frame.interval(length) for length in lengths.ravel().tolist()])
-        weakest = (growth * (SIGMAS - 1) / math.pi) ** 2
-        return cls(band, period, betas.reshape(lengths.shape), weakest)
+        weakest, sure = ((growth * sigmas / math.pi) ** 2 for sigmas in (SIGMAS - 1, SIGMAS))
+        return cls(band, period, betas.reshape(lengths.shape), weakest, sure)
 
     def vote(self, ratios: Complexes, aliases: Floats) -> tuple[Floats, Floats]:
         """Each line's frequency, and the rms radians by which its votes miss that.

@@ -6,15 +6,15 @@ Lines that shared a bin, or hid under another's skirt, part in the next round.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, Values, power
+from .._arrays import Complexes, Floats, Integers, Values, power
 from .._lines.pursuit import Pursuit
 from .._lines.seeds import Seed
 from .._paper.energy import NEAR_BINS, Heavy, heavy_bins
-from .._paper.filters import window
+from .._paper.filters import bin_filter, window
 from .._paper.hashing import Hash
 from .._paper.regression import legendre_points
 from .._paper.voting import Ladder
@@ -33,10 +33,15 @@ HELD_TAPS = 2**17  # of a record in hand that is too long to use whole
 REQUEST_SHARE = 0.2  # of a request's own cost, that a comb's samples may add
 BINS_PER_LINE = 12  # below which so many lines collide that a longer comb is cheaper
 FRUITLESS = 5e-3  # how often noise starts a round; it costs samples, never a false tone
+MARGINAL = 1.5  # times the bar, under which a heavy bin is often noise, and needs a long ladder
 PATIENCE = 3  # fruitless rounds before the search gives up
 OUTSIDE = 64  # times the band's top: how far afield a line that is not in the band is sought
 DISSENT = 0.2  # radians rms, by which a line's votes may miss beyond what the noise explains
 FIT_POINTS = 64  # at Legendre-interval times, which no alias of a comb can fit
+# Of a comb, that its partners repeat if the lines are strong. A scope may limit the span of a read.
+PARTNER_SHARES = (0.2, 0.4)
+TAPER_LOSS = 1.5  # of a line's energy over the noise, to the filter G on such a part
+TAPER_REACH = 3  # of the part's own bins, beyond which G keeps two lines apart
 
 
 def comb_length(costs: Costs, frame: UnitFrame) -> int:
@@ -49,21 +54,28 @@ def comb_length(costs: Costs, frame: UnitFrame) -> int:
 def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> Steps[Findings]:
     usual = min(comb_length(costs, sampler.frame), sampler.budget // 8)
     taps = usual if lead is None or costs.request else min(max(usual // 3, lead.points), usual)
-    rounds = [(yield from _Round.start(sampler, taps, "energy"))]
+    rounds = [(yield from _Round.start(sampler, costs, taps, "energy"))]
     pursuit = Pursuit(sampler.frame, sampler.problem.tones, sampler.points())
     if lead:
         pursuit.grow(lead.seeds)
     failures, checked, listed, codes = 0, True, 0, set[str]()
+    second_look = 0  # the rounds to make, once a marginal bin has been passed over
     while True:
         latest = rounds[-1]
         pursuit.grow(latest.neighbours)
         checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
         heavy = latest.unexplained(pursuit)
+        # Where requests are dear, a marginal bin gets its votes only if another comb has one too.
+        if costs.request and not second_look and any(map(latest.is_marginal, heavy)):
+            heavy = [each for each in heavy if not latest.is_marginal(each)]
+            second_look = max(len(rounds) + 1, 3)
         depth, doubt = (0.0, 0.0) if heavy else shortfalls(sampler, pursuit, latest.floor(pursuit))
         if len(heavy) * BINS_PER_LINE * sampler.frame.parts > taps and 24 * taps < sampler.left:
             taps = 2 * len(heavy) * BINS_PER_LINE * sampler.frame.parts
         elif heavy and failures < _patience(heavy, pursuit):
-            ladder = latest.ladder_for(heavy, votes, afield=failures > 0)
+            ladder = latest.ladder_for(heavy, pursuit, votes, afield=failures > 0)
+            if costs.request and not failures:
+                latest.shorten(ladder, heavy, pursuit)
             if _saves_nothing(sampler, (ladder.betas.size + 1) * taps):
                 return (yield from read_whole(sampler))
             before = pursuit.residual.mean_power(), len(pursuit.found)
@@ -82,14 +94,16 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
             taps = round(min(AIM * depth * taps, sampler.left / 2 + taps))
         elif doubt > 1:
             taps = max(usual, round(min((AIM * doubt - 1) * sampler.taken, sampler.left)))
-        elif checked and len(rounds) >= (3 if pursuit.unexplained > DOMINANT else 2 - bool(lead)):
+        elif checked and len(rounds) >= max(
+            second_look, 3 if pursuit.unexplained > DOMINANT else 2 - bool(lead)
+        ):
             break
         if _saves_nothing(sampler, taps):
             return (yield from read_whole(sampler))
         if sampler.left < min(taps, rounds[-1].hashing.taps) / 2 + 8:
             break
         taps = min(taps, sampler.left)
-        rounds.append((yield from _Round.start(sampler, taps, "check")))
+        rounds.append((yield from _Round.start(sampler, costs, taps, "check")))
         if false := refuted(pursuit, rounds[-1].points()):
             pursuit.drop(false)
             failures += 1
@@ -144,10 +158,13 @@ class _Round:
     times: list[Floats] = field(default_factory=list)
     values: list[Values] = field(default_factory=list)
     ladder: Ladder | None = None
+    share: float = 1.0  # of the comb, from its start, that its partners repeat
 
     @classmethod
-    def start(cls, sampler: Sampler, taps: int, stage: Stage) -> Steps["_Round"]:
+    def start(cls, sampler: Sampler, costs: Costs, taps: int, stage: Stage) -> Steps["_Round"]:
         hashing = Hash.draw(taps, sampler.frame, sampler.rng)
+        if costs.request:  # a sample within a stride of the end can take a request of its own
+            hashing = replace(hashing, taps=min(hashing.taps, int(1 / hashing.sigma) - 1))
         alpha = sampler.frame.on_grid(np.array([hashing.sigma * sampler.rng.random() / 2]))
         new = cls(sampler, hashing, float(alpha[0]))
         yield from new._read(np.zeros(1), stage)
@@ -162,6 +179,7 @@ class _Round:
         frame = self.sampler.frame
         times = frame.on_grid(self.hashing.combs(self.alpha + betas))
         inside = times == frame.askable(times)
+        inside[:, self._taps(self.share) :] = False
         values = np.full(times.shape, np.nan, np.float64 if frame.real else np.complex128)
         values[inside] = yield from self.sampler.ask(times[inside], stage)
         self.times += list(times)
@@ -170,14 +188,28 @@ class _Round:
     def points(self) -> Points:
         return Points.of(self.times[0], self.values[0])
 
-    def bins(self, pursuit: Pursuit, rows: int | None = None) -> Complexes:
-        """HashToBins of what the model leaves, a row for each comb."""
-        times, values = np.array(self.times[:rows]), np.array(self.values[:rows])
+    def _taps(self, share: float) -> int:
+        return int(share * self.hashing.taps)
+
+    def bins(self, pursuit: Pursuit, rows: int | None = None, share: float = 1.0) -> Complexes:
+        """HashToBins of what the model leaves, a row for each comb, or for the start of each."""
+        taps = self._taps(share)
+        times, values = (
+            np.array(self.times[:rows])[:, :taps],
+            np.array(self.values[:rows])[:, :taps],
+        )
         # The pursuit has these samples already, but for any that were lost or are glitches.
         held = pursuit.residual.points()
         places = np.searchsorted(held.times, times).clip(max=len(held) - 1)
         known = (held.times[places] == times) & ~np.isnan(values)
-        return self.hashing.to_bins(held.values[places], known * window(times))
+        taper = window(times) if share == 1 else bin_filter(taps)
+        return self.hashing.to_bins(held.values[places], known * taper)
+
+    def _own(self, heavy: Heavy, count: int, share: float) -> Integers:
+        """A line's bins, of which a part of the comb spreads it over more."""
+        reach = math.ceil(heavy.reach) + round(1 / share)
+        own = np.arange(round(heavy.place) - reach, round(heavy.place) + reach + 1)
+        return own[(own >= 0) & (own < count)] if self.hashing.real else own % count
 
     def _heavy(self, bins: Complexes) -> list[Heavy]:
         return heavy_bins(bins, FRUITLESS / bins.shape[1], mirrored=self.hashing.real)
@@ -230,37 +262,52 @@ class _Round:
             and self._seed(heavy, 0, pursuit.frame).power > pursuit.weakest_listed / 2
         ]
 
-    def ladder_for(self, heavy: list[Heavy], votes: int, afield: bool) -> Ladder:
+    def is_marginal(self, heavy: Heavy) -> bool:
+        return heavy.energy < MARGINAL * math.log(self.hashing.bins / FRUITLESS) * heavy.noise
+
+    def ladder_for(self, heavy: list[Heavy], pursuit: Pursuit, votes: int, afield: bool) -> Ladder:
         frame = self.sampler.frame
-        snr = min(_snr(each) for each in heavy)
+        snr = min(map(_snr, _voters(heavy, self.bins(pursuit, 1))))
         band = _voting_band(frame, afield)
         return Ladder.draw(band, 1 / self.hashing.sigma, snr, votes, frame, self.sampler.rng)
+
+    def shorten(self, ladder: Ladder, heavy: list[Heavy], pursuit: Pursuit) -> None:
+        """Cut the partners short, if the comb's start alone shows every line clear and apart."""
+        heavy = _voters(heavy, self.bins(pursuit, 1))
+        apart = [each for each in heavy if each.reach or not _is_in_hump(each, heavy)]
+        places, reaches = np.array([(each.place, each.reach) for each in apart]).T
+        images = np.r_[places, -places] if self.hashing.real else places
+        bins = self.hashing.bins
+        gaps = np.abs((places[:, None] - images + bins / 2) % bins - bins / 2)
+        gaps -= reaches[:, None] + np.resize(reaches, len(images))
+        np.fill_diagonal(gaps, math.inf)
+        for share in PARTNER_SHARES:
+            powers = power(self.bins(pursuit, 1, share)[0])
+            # A line that starts late has less there than its share.
+            early = (powers[self._own(h, len(powers), share)].sum() / h.energy for h in heavy)
+            snr = min(_snr(h, share) * min(part, 1) for h, part in zip(heavy, early, strict=True))
+            if gaps.min() > TAPER_REACH / share and snr > ladder.sure:
+                self.share = share
+                return
 
     def located(self, pursuit: Pursuit) -> list[Seed]:
         """OneStage (lem:one-round-full): the frequency of each bin whose votes can be trusted."""
         assert self.ladder is not None
-        bins = self.bins(pursuit)
-        bar = math.log(bins.shape[1] / FRUITLESS)
-        heavy = [h for h in self._heavy(bins) if _snr(h) > max(self.ladder.weakest, bar / 2)]
-        if not heavy:
+        bins = self.bins(pursuit, share=self.share)
+        least = max(self.ladder.weakest, math.log(bins.shape[1] / FRUITLESS) / 2)
+        longest = bins if self.share == 1 else self.bins(pursuit, 1)
+        heavy = _voters(self._heavy(longest), longest)
+        if not (heavy := [each for each in heavy if _snr(each, self.share) > least]):
             return []
-        ratios = []
-        for each in heavy:
-            reach = math.ceil(each.reach) + 1
-            own = np.arange(round(each.place) - reach, round(each.place) + reach + 1)
-            own = (
-                own[(own >= 0) & (own < bins.shape[1])]
-                if self.hashing.real
-                else own % bins.shape[1]
-            )
-            ratios.append(bins[1:, own] @ bins[0, own].conj())
+        owns = (self._own(each, bins.shape[1], self.share) for each in heavy)
+        ratios = [bins[1:, own] @ bins[0, own].conj() for own in owns]
         aliases = np.array([each.place for each in heavy]) * self.hashing.cells
         frequencies, misses = self.ladder.vote(np.array(ratios).T, aliases)
         # Lines that share a bin vote for neither's frequency, and their votes disagree.
         return [
             self._seed(each, frequency, pursuit.frame)
             for each, frequency, miss in zip(heavy, frequencies.tolist(), misses, strict=True)
-            if miss < DISSENT + 2 / math.sqrt(_snr(each))
+            if miss < DISSENT + 2 / math.sqrt(_snr(each, self.share))
         ]
 
     def floor(self, pursuit: Pursuit) -> float:
@@ -274,9 +321,20 @@ class _Round:
         return floor_of(levels, bar / 0.88, len(self.points()), parts)
 
 
-def _snr(heavy: Heavy) -> float:
+def _is_in_hump(heavy: Heavy, among: list[Heavy]) -> bool:
+    return any(abs(heavy.place - hump.place) < hump.reach for hump in among)
+
+
+def _voters(heavy: list[Heavy], bins: Complexes) -> list[Heavy]:
+    """A wide line's own skirt votes as it does, so only the spectrum's usual noise counts there."""
+    humps = [each for each in heavy if each.reach]
+    usual = float(np.median(power(bins[0]))) / math.log(2) if humps else 0.0
+    return [h._replace(noise=min(h.noise, usual)) if _is_in_hump(h, humps) else h for h in heavy]
+
+
+def _snr(heavy: Heavy, share: float = 1.0) -> float:
     """Of a vote's phase: the noise in each bin meets the line, and itself."""
-    noise = heavy.noise + 1e-300
+    noise = heavy.noise * (1 if share == 1 else TAPER_LOSS / share) + 1e-300
     return heavy.energy / noise / (1 + (heavy.reach + 1.5) * noise / max(heavy.energy, noise))
 
 

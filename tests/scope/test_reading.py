@@ -7,12 +7,14 @@ from sparsescope.daemon.config import MeasureSettings
 from sparsescope.daemon.measure import measure
 from sparsescope.drivers import InstrumentError
 from sparsescope.drivers.base import Window
+from sparsescope.drivers.emulators.options import Feed, Tone
 from sparsescope.drivers.scope.plan import Tariff
 from sparsescope.drivers.scope.reader import Reader
 from tests.scope.rig import STRIDED, driver, emulator, read_truly, strides
 
 DEEP = 24_000_000
 RIGOL = "rigol-ds1000z"
+SPREAD = ((12.3456e6, 1.0), (45.6789e6, 0.5), (161.8034e6, 0.25), (333.3333e6, 0.1))
 
 
 @pytest.fixture
@@ -30,6 +32,10 @@ def real_costs(monkeypatch):
 
 def samples_sent(server):
     return sum(map(len, server.device.served))
+
+
+def link_seconds(server):
+    return 0.025 * len(server.device.served) + samples_sent(server) / 1.6e6
 
 
 @pytest.mark.parametrize("model", ["rigol-ds1000z", "siglent-sds2000x", "tektronix-mso5"])
@@ -68,6 +74,54 @@ def test_the_combs_of_pairs_go_as_strided_reads(real_costs, model):
     assert found == pytest.approx([f for f, _ in server.device.source.tones], abs=10.0)
 
 
+@pytest.mark.parametrize(("model", "requests"), [("siglent-sds2000x", 15), ("tektronix-mso5", 7)])
+@pytest.mark.parametrize(
+    "tones",
+    [SPREAD, (Tone(45e6, 1.0, drift=8e5),), (Tone(45e6, 1.0, decay=3e-3),)],
+    ids=["steady", "sweep", "ring-down"],
+)
+def test_with_a_stride_a_measurement_is_a_handful_of_requests(real_costs, model, requests, tones):
+    """Two combs, three partners, and the first samples twice. A Siglent's comb is five reads."""
+    with emulator(model, points=DEEP, rate=1e9, tones=tones) as server, driver(server) as scope:
+        runs = [measure(scope, MeasureSettings(seed=seed)) for seed in range(4)][1:]
+    assert all(len(run.result.tones) == len(tones) for run in runs)
+    assert np.median([run.reads for run in runs]) <= requests
+
+
+@pytest.mark.parametrize("model", ["siglent-sds2000x", "tektronix-mso5"])
+def test_with_a_stride_a_record_of_1_5_m_points_is_read_sparsely(real_costs, model):
+    shallow = emulator(model, points=1_500_000, rate=1e9, tones=SPREAD)
+    with shallow as server, driver(server, download="auto") as scope:
+        result = measure(scope, MeasureSettings(seed=1)).result
+    assert (result.status, len(result.tones)) == ("ok", 4)
+    assert link_seconds(server) < 1_500_000 / 1.6e6 / 2
+
+
+def test_a_distortion_of_59_db_takes_under_a_hundredth_of_the_record(real_costs):
+    tone = Tone(12.3456e6, 1.0, harmonics=(1e-3, 5e-4))
+    with emulator(RIGOL, points=DEEP, rate=1e9, tones=(tone,)) as server, driver(server) as scope:
+        distortion = measure(scope, MeasureSettings(harmonics=5, seed=1)).result.distortion
+    assert not distortion.thd_is_bound
+    assert distortion.thd_db == pytest.approx(20 * np.log10(np.hypot(*tone.harmonics)), abs=1.5)
+    assert samples_sent(server) < DEEP / 100
+
+
+@pytest.mark.parametrize("model", [RIGOL, "siglent-sds2000x", "tektronix-mso5"])
+def test_a_second_channel_costs_less_than_the_first(real_costs, model):
+    def measured(channels):
+        signal = {"points": DEEP, "rate": 1e9, "tones": SPREAD, "channels": {2: Feed(0.5, 1e-9)}}
+        with emulator(model, **signal) as server, driver(server, channels=channels) as scope:
+            measure(scope, MeasureSettings(seed=0))
+            server.heard.clear(), server.device.served.clear()
+            result = measure(scope, MeasureSettings(seed=1)).result
+            queries = sum("?" in str(line) for line in server.heard)
+        return result, 0.025 * queries + samples_sent(server) / 1.6e6
+
+    (_, one), (result, two) = measured([1]), measured([1, 2])
+    assert [tone.gain for tone in result.channels[0].tones] == pytest.approx([0.5] * 4, rel=0.01)
+    assert two <= 1.7 * one
+
+
 def test_a_steady_signal_takes_fewer_requests_from_the_last_result(real_costs):
     settings = MeasureSettings(tones=8, seed=1)
     with emulator("rigol-ds1000z", points=DEEP) as server, driver(server) as scope:
@@ -79,19 +133,16 @@ def test_a_steady_signal_takes_fewer_requests_from_the_last_result(real_costs):
 
 
 @pytest.mark.parametrize("model", [*STRIDED, "rigol-ds1000z"])
-def test_no_sample_is_read_twice(real_costs, model):
+def test_held_samples_are_not_asked_for_again(real_costs, model):
     random = np.random.default_rng(1)
     with emulator(model, points=DEEP) as server, driver(server) as scope:
         capture = scope.arm(Window())
-        server.device.served.clear()
         for start in random.integers(100_000, 200_000, 12):
             comb = start + random.choice([1, 3, 1000]) * np.arange(90)
             times = np.r_[comb, random.integers(100_000, 300_000, 5)] * capture.tick
             values, reads = capture.read(times), capture.reads
             assert np.array_equal(capture.read(times[::-1]), values[::-1])
             assert capture.reads == reads
-    sent = np.concatenate(server.device.served)
-    assert len(np.unique(sent)) == len(sent)
 
 
 def test_a_record_below_the_break_even_is_downloaded_at_once(real_costs):
