@@ -35,6 +35,8 @@ def advice(message: Message, tone_limit: int | None, spell: Callable[[str], str]
         return "The signal does not repeat from one trigger to the next: trigger on the signal."
     if "too_few_samples" in codes:
         return f"There are too few samples to judge by: {longer}."
+    if "slow_signal" in codes:
+        return f"The window holds a step or a part of a cycle: if the signal repeats, {longer}."
     if "order_not_met" in codes:
         return f"What was asked for was not reached: ask for less, or {longer}{more_samples}."
     if wave := _wave(tones):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from rich.text import Text
 
 from ..messages import Message
+from .phrases import floor_of
 from .quantities import UNKNOWN, measured, percent, quantity
 from .table import labelled
 from .terminal import columns, span
@@ -94,6 +95,7 @@ def comparison(message: Message) -> list[Text]:
     verdict = span("WRONG: " + "; ".join(wrong), "red") if wrong else span("right", "green")
     facts = [
         ("Samples", span(f"{samples:,} against Nyquist's {NYQUIST_SAMPLES:,}: {saving}", "bold")),
+        ("Floor", span(f"{floor_of(message) or UNKNOWN}: a weaker tone could have been missed")),
         ("Residual", span(f"{percent(message['residual'] or 0)} of the signal's rms")),
         ("Time", span(f"{quantity(message['elapsed_s'], 's', 2)}, method {message['method']}")),
         ("Result", verdict),

@@ -78,6 +78,12 @@ def floor_of(message: Message) -> str | None:
     return quantity(floor, message["unit"], 2) + ("" if level is None else f" ({level:z.1f} dB)")
 
 
+def offset_of(channel: Message) -> str:
+    """No sigma is published for an offset, but it is known about as well as an amplitude."""
+    doubt = min((tone["amplitude_sigma"] or 0 for tone in channel["tones"]), default=None)
+    return brief(channel["offset"], doubt, channel["unit"], 6 if doubt else 4)
+
+
 def counted(distortion: Message) -> str:
     """Others count to the 5th, 6th, 10th or 40th, so a THD means little without this."""
     orders = [harmonic["order"] for harmonic in distortion["harmonics"]]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from ..messages import Message
-from .phrases import counted, gain_unit, stands_out, thd_share
+from .phrases import counted, gain_unit, offset_of, stands_out, thd_share
 from .quantities import UNKNOWN, decibels, degrees, measured, percent, quantity
 from .terminal import columns, headings, span, with_doubt
 
@@ -89,7 +89,7 @@ def _channel(channel: Message, message: Message) -> list[Text]:
     if channel["residual"] is not None:
         facts.append(f"residual {percent(channel['residual'])}")
     if message["model"]["real"] and channel["offset"] is not None:
-        facts.append(f"offset {quantity(channel['offset'], channel['unit'])}")
+        facts.append(f"offset {offset_of(channel)}")
     title = span(f"{channel['name']} against the first channel", "bold")
     lines = [Text.assemble(title, span(f" ({', '.join(facts)})" if facts else ""))]
     rows = [headings("#", "Frequency", "Amplitude", "", "Gain", "", "dB", "Phase shift", "", "")]

@@ -6,8 +6,8 @@ from rich.text import Text
 
 from ..messages import Message
 from .advice import advice
-from .phrases import floor_of, has_phase, kind_of, notes_on
-from .quantities import UNKNOWN, brief, decibels, degrees, measured, percent, quantity
+from .phrases import floor_of, has_phase, kind_of, notes_on, offset_of
+from .quantities import UNKNOWN, decibels, degrees, measured, percent, quantity
 from .sections import further_sections
 from .terminal import columns, headings, show, span, with_doubt
 
@@ -99,9 +99,7 @@ def _facts(message: Message, record_samples: int | None) -> Iterator[tuple[str, 
     if residual is not None:
         yield "Residual", span(f"{percent(residual)} of the signal's rms")
     if message["model"]["real"] and message["offset"] is not None:
-        # No sigma is published for the offset, but it is known about as well as an amplitude.
-        doubt = min((tone["amplitude_sigma"] or 0 for tone in message["tones"]), default=None)
-        yield "Offset", span(brief(message["offset"], doubt, message["unit"], 6 if doubt else 4))
+        yield "Offset", span(offset_of(message))
     yield "Window", span(describe_window(message))
     elapsed = quantity(message["elapsed_s"], "s", 2)
     yield "Samples", span(f"{describe_samples(message, record_samples)}, in {elapsed}")
@@ -124,14 +122,13 @@ def describe_samples(message: Message, record_samples: int | None = None) -> str
     samples = message["samples"]
     if record_samples is None and message["sample_rate_hz"]:
         record_samples = round(message["sample_rate_hz"] * message["model"]["duration_s"])
-    text, channels = f"{samples:,}", 1 + len(message.get("channels", ()))
-    record_samples = record_samples and record_samples * channels
+    text = f"{samples:,}"
     if record_samples and samples > record_samples:
         text += f" (with repeats) of {record_samples:,}"
     elif record_samples:
         text += f" of {record_samples:,} ({percent(samples / record_samples)})"
-    if channels > 1:
-        text += f" in {channels} channels"
+    if message.get("channels"):
+        text += " on the first channel"
     return f"{text}, method {message['method']}"
 
 

@@ -24,6 +24,7 @@ def test_it_is_right_anywhere_and_leaves_nothing(run, tmp_path, folder):
     done = run("demo", TMPDIR=str(scratch), STATE_DIRECTORY=str(scratch), PYTHONIOENCODING="ascii")
     assert (done.returncode, done.stderr) == (0, "")
     assert "against Nyquist's 10,000,000" in done.stdout
+    assert "\nFloor " in done.stdout
     assert done.stdout.count(" MHz  ") == 2 * len(TRUTH)
     assert list(scratch.iterdir()) == []
 

@@ -121,6 +121,14 @@ def test_what_was_asked_for_beyond_the_tones(table):
     }
 
 
+def test_a_second_channel_is_not_counted_as_unread(table):
+    message = full_result()
+    message["channels"][0]["offset"] = 0.0512634
+    text = table(message, record_samples=6360)
+    assert "6,360 of 6,360 (100%) on the first channel" in text
+    assert "(residual 2%, offset 51 mA)" in text
+
+
 def test_a_bound_is_printed_as_one(table):
     bounds = distortion(thd_db=-88.2, thd_is_bound=True, sfdr_db=91.0, sfdr_sigma_db=None)
     rows = "\n".join(cells(table(result(tone(1e3), distortion=bounds))))
@@ -167,6 +175,7 @@ def test_a_familiar_wave_is_named(table, message, name):
         (warned("not_repeating"), 8, "trigger on the signal"),
         (warned("order_not_met"), 8, "lengthen the window (--duration), or raise --max-samples."),
         (warned("order_not_met", method="whole"), 8, "lengthen the window (--duration)."),
+        (warned("slow_signal", status="no_tones", tones=[]), 8, "repeats, lengthen the window"),
         (warned("not_in_model", status="ok", residual=1.0), 8, "moves too much to model"),
         (result(residual=1.0), 8, "not tonal"),
         (result(residual=0.0), 8, "constant"),
