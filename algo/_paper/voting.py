@@ -15,7 +15,8 @@ import numpy as np
 from .._arrays import Complexes, Floats
 from .._sampling.frame import Band, UnitFrame
 
-GROWTH = (2, 24)  # of β from level to level; more would trust the phase too far in a collision
+STEEPEST = 24  # growth of β from level to level; more would trust the phase too far in a collision
+STEEP = 8  # likewise, which the leakage between the bins of a short comb seldom upsets
 SIGMAS = 3.6  # of a vote's phase that a level survives, so that one line in 3,000 slips
 
 
@@ -38,10 +39,14 @@ class Ladder:
         votes: int,
         frame: UnitFrame,
         rng: np.random.Generator,
+        dear: bool,
     ) -> Self:
-        """For bins whose energy is at least `snr` times their noise."""
+        """For bins whose energy is at least `snr` times their noise.
+
+        It is as steep as it may be only where each level is `dear`.
+        """
         aliases = max((band[1] - band[0]) / period, 1.0)
-        most = float(np.clip(math.pi * math.sqrt(snr) / SIGMAS, *GROWTH))
+        most = float(np.clip(math.pi * math.sqrt(snr) / SIGMAS, 2, STEEPEST if dear else STEEP))
         levels = math.ceil(math.log(aliases, most))
         growth = aliases ** (1 / max(levels, 1))
         lengths = growth ** np.arange(levels) / (band[1] - band[0])

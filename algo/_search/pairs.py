@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._arrays import Complexes, Floats, Integers, Values, power
+from .._lines.line import Line
 from .._lines.pursuit import Pursuit
 from .._lines.seeds import Seed
 from .._paper.energy import NEAR_BINS, Heavy, heavy_bins
@@ -31,6 +32,7 @@ from .whole import MAX_TICKS, read_whole
 FEWEST_TAPS = 256  # complex ones: they show a line with 7% of the residual's power
 HELD_TAPS = 2**17  # of a record in hand that is too long to use whole
 REQUEST_SHARE = 0.2  # of a request's own cost, that a comb's samples may add
+CROWD = 6  # lines in one comb, from which some are likely to collide
 BINS_PER_LINE = 12  # below which so many lines collide that a longer comb is cheaper
 FRUITLESS = 5e-3  # how often noise starts a round; it costs samples, never a false tone
 MARGINAL = 1.5  # times the bar, under which a heavy bin is often noise, and needs a long ladder
@@ -60,11 +62,18 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
         pursuit.grow(lead.seeds)
     failures, checked, listed, codes = 0, True, 0, set[str]()
     second_look = 0  # the rounds to make, once a marginal bin has been passed over
+    hasty = False  # whether the lines have been fitted as plain tones, and not yet described
     while True:
         latest = rounds[-1]
-        pursuit.grow(latest.neighbours)
+        heavy = latest.unexplained(pursuit) if hasty else []
+        if hasty and (failures > 1 or not _has_peaks(heavy, 1)):
+            hasty, failures = False, min(failures, 1)
+            pursuit.take(sampler.points())
+            pursuit.settle()
+        if not hasty:
+            pursuit.grow(latest.neighbours)
+            heavy = latest.unexplained(pursuit)
         checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
-        heavy = latest.unexplained(pursuit)
         # Where requests are dear, a marginal bin gets its votes only if another comb has one too.
         if costs.request and not second_look and any(map(latest.is_marginal, heavy)):
             heavy = [each for each in heavy if not latest.is_marginal(each)]
@@ -73,7 +82,7 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
         if len(heavy) * BINS_PER_LINE * sampler.frame.parts > taps and 24 * taps < sampler.left:
             taps = 2 * len(heavy) * BINS_PER_LINE * sampler.frame.parts
         elif heavy and failures < _patience(heavy, pursuit):
-            ladder = latest.ladder_for(heavy, pursuit, votes, afield=failures > 0)
+            ladder = latest.ladder_for(heavy, pursuit, votes, costs, afield=failures > 0)
             if costs.request and not failures:
                 latest.shorten(ladder, heavy, pursuit)
             if _saves_nothing(sampler, (ladder.betas.size + 1) * taps):
@@ -85,7 +94,11 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
                 if not costs.request:
                     yield from sampler.take(legendre_points(FIT_POINTS, sampler.rng)[0], "fit")
                 pursuit.take(sampler.points())
-                pursuit.grow(latest.located)
+                # While part of a crowd is missing, its aliases pass for shapes of the rest.
+                if hasty := hasty or (not failures and not listed and _has_peaks(heavy, CROWD)):
+                    _peel(pursuit, latest)
+                else:
+                    pursuit.grow(latest.located)
             gained = len(pursuit.found) > before[1] or pursuit.residual.mean_power() < before[0] / 2
             failures = 0 if gained and len(rounds) < 8 * PATIENCE else failures + 1
         elif not heavy and taps < (deeper := _taps_to_rule_out(pursuit, usual, lead, sampler)):
@@ -108,9 +121,12 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
             pursuit.drop(false)
             failures += 1
         pursuit.take(sampler.points())
-        pursuit.settle()
+        pursuit.settle(as_they_are=hasty)
         checked, listed = True, len(pursuit.found)
 
+    if hasty:
+        pursuit.take(sampler.points())
+        pursuit.settle()
     lines = [each for each in heavy if not each.reach]
     starved = taps < usual * 0.9 or sampler.budget < 8 * FEWEST_TAPS * sampler.frame.parts
     cut_short = bool(lines) or (pursuit.unexplained > SUBSTANTIAL and bool(heavy))
@@ -119,6 +135,21 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
     floor = min(each.floor(pursuit) for each in (latest, max(rounds, key=lambda r: r.hashing.taps)))
     enough = [each.points().times for each in (rounds[0], rounds[-1])[: len(rounds)]]
     return Findings("pairs", pursuit, floor, latest.points(), cut_short, frozenset(codes), enough)
+
+
+def _has_peaks(heavy: list[Heavy], count: int) -> bool:
+    return sum(not each.reach for each in heavy) >= count
+
+
+def _peel(pursuit: Pursuit, latest: "_Round") -> None:
+    """Take the located peaks away as plain tones, until that uncovers no more."""
+    for _ in range(PATIENCE):
+        peaks = [seed for seed in latest.located(pursuit) if not seed.span]
+        seeds = pursuit.sieve.sifted(peaks, pursuit.lines, pursuit.residual.mean_power())
+        if not (seeds := [seed for seed in seeds if pursuit.frame.clearance(seed.frequency) > 1]):
+            return
+        pursuit.adopt(*(Line(s.frequency, coefficients=np.zeros(1, np.complex128)) for s in seeds))
+        pursuit.settle(as_they_are=True)
 
 
 def _patience(heavy: list[Heavy], pursuit: Pursuit) -> int:
@@ -265,11 +296,15 @@ class _Round:
     def is_marginal(self, heavy: Heavy) -> bool:
         return heavy.energy < MARGINAL * math.log(self.hashing.bins / FRUITLESS) * heavy.noise
 
-    def ladder_for(self, heavy: list[Heavy], pursuit: Pursuit, votes: int, afield: bool) -> Ladder:
+    def ladder_for(
+        self, heavy: list[Heavy], pursuit: Pursuit, votes: int, costs: Costs, afield: bool
+    ) -> Ladder:
         frame = self.sampler.frame
         snr = min(map(_snr, _voters(heavy, self.bins(pursuit, 1))))
         band = _voting_band(frame, afield)
-        return Ladder.draw(band, 1 / self.hashing.sigma, snr, votes, frame, self.sampler.rng)
+        return Ladder.draw(
+            band, 1 / self.hashing.sigma, snr, votes, frame, self.sampler.rng, costs.request > 0
+        )
 
     def shorten(self, ladder: Ladder, heavy: list[Heavy], pursuit: Pursuit) -> None:
         """Cut the partners short, if the comb's start alone shows every line clear and apart."""
