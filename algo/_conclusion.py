@@ -108,7 +108,7 @@ def conclude(sampler: Sampler, findings: Findings, others: Others, widening: flo
         ),
         offset=clusters[0].legendre[0].real * scale if problem.real else 0.0,
         residual=residual,
-        samples=sampler.taken,
+        samples=sampler.taken + sum(len(theirs) for _, theirs, _ in others.values()),
         method=findings.method,
         warnings=warnings,
         noise=math.sqrt(pursuit.white_noise().level / pursuit.frame.parts) * scale,

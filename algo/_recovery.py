@@ -20,7 +20,7 @@ from ._sampling.points import Points
 from ._sampling.sampler import Sampler, Steps, T, checked, some_known
 from ._search import blocks, pairs, whole
 from ._search.checking import REPEATS, confirmed_to_repeat
-from ._search.findings import Findings, MethodUsed
+from ._search.findings import SUBSTANTIAL, Findings, MethodUsed
 from ._search.one_pass import in_one_pass
 from ._search.tracking import Lead
 from ._search.zoom import by_zoom
@@ -129,6 +129,11 @@ def _recovery(
     else:
         search = by_zoom(sampler, lead)
     findings = yield from search
+    if _may_hide_a_line(sampler, findings, costs) and (
+        yield from blocks.shows_a_line(sampler, findings.pursuit)
+    ):
+        sampler.budget = _budget(sampler.problem, "blocks", costs)
+        findings = yield from blocks.by_blocks(sampler, costs, None)
     sampler.budget += reserve
     if costs.kind == "triggered":
         findings = yield from confirmed_to_repeat(sampler, findings)
@@ -139,6 +144,15 @@ def _recovery(
     if rounds > 1 and findings.method != "whole":
         widening = yield from boosted(sampler, findings.pursuit, rounds)
     return conclude(sampler, findings, others, widening)
+
+
+def _may_hide_a_line(sampler: Sampler, findings: Findings, costs: Costs) -> bool:
+    """Whether combs have left much unexplained, in a record where blocks could be read instead."""
+    ticks, length = sampler.frame.ticks or 0, blocks.LENGTHS[1]
+    possible = 16 * blocks.FIRST_BLOCKS <= ticks / length <= blocks.MAX_SLOTS
+    possible &= not sampler.problem.max_samples and sampler.left >= length
+    left = findings.method == "pairs" and findings.pursuit.unexplained > SUBSTANTIAL
+    return left and possible and bool(costs.request or costs.held) and costs.kind == "stored"
 
 
 def _read_channel(first: Sampler, findings: Findings, name: str) -> Steps[tuple]:  # type: ignore[type-arg]

@@ -19,6 +19,8 @@ from .rivals import CLOSE, POINTS_PER_TERM, STEADY, Rival, are_close, best_of, f
 
 MAX_DEGREE = 56  # an envelope 36 cells wide; a track follows anything wider for less
 BASELINE_DEGREE = 10  # a baseline more restless than this is noise
+NEARLY_A_CYCLE = 0.75  # from which a slow line is a tone...
+SINUSOID = 0.9  # ...if it has this share of the slow power; a step's has 0.8
 MAX_SPLIT = 8  # tones; more in one envelope are not told apart at any real noise level
 MAX_CANCELLING = 100  # parts' summed power over the whole's; a pair 0.1 cell apart can reach 60
 CLOSEST_PAIR = 0.09  # cells: a closer pair with a steady sum is just what slow modulation gives
@@ -190,6 +192,11 @@ def _without_a_slow_tone(current: Rival) -> Fit:
     others = [line for line in current.others if line is not baseline]
     both = Rival(current.fit.with_lines([*current.lines, baseline, *others]), 2)
     bent = _with_best_degree(both, baseline, BASELINE_DEGREE)
+    size = current.lines[0].power * current.fit.points.mass / 2
+    # A polynomial fits a whole cycle's harmonics too, and so would always win.
+    is_cycle = bent and both.fit.misfit - bent.fit.misfit < (1 - SINUSOID) * size
+    if is_cycle and current.lines[0].frequency > NEARLY_A_CYCLE:
+        return current.fit
     if bent and bent.margin_over(both) + NOVELTY + 3 * PER_PARAMETER > 0:
         return bent.fit
     return current.fit

@@ -133,14 +133,14 @@ def _irregular(tone: Tone, line: Line, shape: Envelope, covariance: Floats) -> T
     size, angle, frequency, decay, drift = np.sqrt(covariance.diagonal()).tolist()
     rate, root = shape.rate, math.sqrt(BENDS)
     # A line that was only glimpsed may have done anything between the glimpses.
-    unseen = 1 / line.track.glimpses if line.track and line.track.glimpses else 0.0
-    size = math.hypot(size, shape.swing * unseen * 2)
+    unseen = line.track.glimpses**-0.5 if line.track and line.track.glimpses else 0.0
+    size = math.hypot(size, shape.swing * unseen / 2)
     # Its mean frequency also hangs a little on where its skirts are taken to end.
     frequency = math.hypot(frequency, shape.width * max(unseen, STEADY), EPSILON * line.frequency)
     tone = replace(tone, frequency=line.frequency + rate.middle, frequency_sigma=frequency)
     tone = replace(tone, amplitude_sigma=tone.amplitude * size)
     if tone.kind != "steady":
-        width_sigma = math.hypot(frequency, shape.width * max(2 * unseen, shape.swing / 3))
+        width_sigma = math.hypot(frequency, shape.width * max(unseen, shape.swing / 3))
         tone = replace(tone, width=shape.width, width_sigma=width_sigma)
     if tone.kind in ("wandering", "cluster"):
         start = line.at(np.zeros(1))[0]

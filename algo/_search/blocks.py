@@ -105,6 +105,20 @@ def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findin
     return Findings("blocks", pursuit, floor, check, pursuit.crowded or starved, codes, [enough])
 
 
+def shows_a_line(sampler: Sampler, pursuit: Pursuit) -> Steps[bool]:
+    """Whether one block finds most of the residual in a few bins, far from 0 Hz.
+
+    A line that sweeps over more cells than a comb has bins looks like noise in every comb.
+    """
+    frame, length = sampler.frame, LENGTHS[1]
+    assert frame.step is not None
+    left = yield from sampler.take(0.5 + frame.step * np.arange(length), "check")
+    left.add(pursuit.lines, -1)
+    powers = power(scipy.fft.fft(left.values * bin_filter(len(left))))
+    top = np.sort(powers[2 * BIN_REACH : -2 * BIN_REACH])[-4 * BIN_REACH :]
+    return bool(top.sum() > DOMINANT * powers.sum())
+
+
 class _Blocks:
     """The record cut into slots of one block, and those that have been read."""
 
@@ -335,10 +349,12 @@ class _Blocks:
         for line in pursuit.found:
             if line.onset or line.fixed:
                 powers = power(line.at(middles))
-                doubtful = np.abs(np.diff(powers)) * gaps > DOUBT * line.power
-                starts = (middles[:-1] < line.onset) & (line.onset <= middles[1:])
-                jumps = np.minimum(powers[1:], powers[:-1]) < np.abs(np.diff(powers)) / 8
-                wanted |= doubtful & (starts if line.onset else jumps)
+                changes = np.abs(np.diff(powers))
+                jumps = np.minimum(powers[1:], powers[:-1]) < changes / 8
+                if line.onset:
+                    jumps = (middles[:-1] < line.onset) & (line.onset <= middles[1:])
+                    changes = power(line.at(np.array([line.onset])))
+                wanted |= jumps & (changes * gaps > DOUBT * line.power)
         wanted &= (gaps > 2.5 * self.width) & (self.count < 4 * FIRST_BLOCKS)
         return np.compress(wanted, middles[:-1] + gaps / 2)
 

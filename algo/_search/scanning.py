@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Floats, Values, turn
 from .._lines.fit import Fit, polished
-from .._lines.line import Line
+from .._lines.line import BASELINE, Line
 from .._lines.pursuit import Pursuit
 from .._lines.seeds import Seed
 from .._sampling.frame import Band
@@ -87,7 +87,8 @@ def greedy_seeds(
     points are worth only so many `observations`, `white` is the part of the misfit to disregard.
     """
     frame = pursuit.frame
-    fit = Fit(frame, points, [], pursuit.negligible)
+    # A slow tone is found only together with the offset that it has taken from.
+    fit = Fit(frame, points, [BASELINE] * (points.real and not points.centre), pursuit.negligible)
     count = observations or pursuit.white_noise().freedom
     price = math.log(sum(high - low + 1 for low, high in bands) * 4.5 / 0.01)
     scanner, start = Scanner(points, bands), max(fit.misfit - white, 0) + count * fit.negligible
@@ -104,7 +105,9 @@ def greedy_seeds(
             best, surplus = fit, worth
         elif (surplus and idle > 1) or worth < -2.5 * price:
             break
-    return [Seed(frame.fold(line.frequency), line.power) for line in best.lines]
+    return [
+        Seed(frame.fold(line.frequency), line.power) for line in best.lines if not line.mirrored
+    ]
 
 
 def _transform(times: Floats, half: int, batch: int) -> Callable[[Values], Values]:

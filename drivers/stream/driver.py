@@ -13,7 +13,7 @@ from .._channels import channel_name
 from ..base import Capture, Driver, InstrumentError, Notice, SettingError, Times, Values, Window
 from .backlog import Backlog, Piece
 from .settings import StreamSettings
-from .source import Source
+from .source import ByteSource
 
 DEFAULT_DURATION = 1.0
 FEWEST_SAMPLES = 8  # in a window; the algorithm takes no fewer
@@ -41,7 +41,7 @@ class Stream(Driver):
 
     def __init__(self, settings: StreamSettings) -> None:
         self._settings = settings
-        self._open: tuple[Source, Backlog] | None = None
+        self._open: tuple[ByteSource, Backlog] | None = None
         self._pouring: threading.Thread | None = None
         self._closing = threading.Event()
         self._interrupted = False  # whether the last source was closed before it ended
@@ -51,7 +51,7 @@ class Stream(Driver):
         source, settings = self._new_source(), self._settings
         self._open = source, Backlog(source.name, settings.frame_bytes, settings.rate)
 
-    def _new_source(self) -> Source:
+    def _new_source(self) -> ByteSource:
         settings, size = self._settings, self._settings.frame_bytes
         if settings.endpoint:
             from .zeromq import Socket
@@ -98,12 +98,12 @@ class Stream(Driver):
             self._interrupted = not source.ended
         self._open = self._pouring = None
 
-    def _opened(self) -> tuple[Source, Backlog]:
+    def _opened(self) -> tuple[ByteSource, Backlog]:
         if not self._open:
             raise InstrumentError("the stream is not connected: open it again")
         return self._open
 
-    def _pour(self, source: Source, backlog: Backlog) -> None:
+    def _pour(self, source: ByteSource, backlog: Backlog) -> None:
         try:
             while not self._closing.is_set():
                 source.pour(backlog)

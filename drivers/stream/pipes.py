@@ -16,7 +16,7 @@ from pathlib import Path
 
 from ..errors import InstrumentError, SettingError
 from .backlog import Backlog
-from .source import STEP, Source
+from .source import STEP, ByteSource
 
 PIPE_BYTES = 1 << 20  # the most that Linux gives a user: 0.2 s of an RTL-SDR, against 14 ms
 LAST_WORDS = 300  # characters of a command's complaints that an error repeats
@@ -28,7 +28,7 @@ _OVERRUN = re.compile(rb"over-?run|overflow|samples lost|lost at least|dropped",
 _LONGEST_OVERRUN = 12  # bytes of such a phrase that can come before the rest of it
 
 
-class _Bytes(Source):
+class _Bytes(ByteSource):
     """Where it can, it leaves part of a sample unread, so that reopening keeps in step."""
 
     def __init__(self, name: str, descriptor: int, frame_bytes: int) -> None:

@@ -8,7 +8,7 @@ from .backlog import Backlog
 STEP = 0.05  # seconds that `pour` may wait, and so that closing may take
 
 
-class Source(ABC):
+class ByteSource(ABC):
     """Open from its construction. Only one thread at a time pours or closes it."""
 
     name: str

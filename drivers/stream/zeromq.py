@@ -10,7 +10,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from ..errors import InstrumentError, SettingError
 from .backlog import Backlog
-from .source import STEP, Source
+from .source import STEP, ByteSource
 
 QUEUE = 1000  # messages; when so many wait, a publisher starts to drop the next without a word
 LARGEST_MESSAGE = 1 << 26  # bytes
@@ -20,7 +20,7 @@ _HEADER = struct.Struct("<3xQQ")
 _IS_HEADER = re.compile(rb"\xf0\x5f\x01.{7}\0.{2}\0{6}", re.DOTALL)
 
 
-class Socket(Source):
+class Socket(ByteSource):
     def __init__(self, endpoint: str, kind: str, directory: Path, frame_bytes: int) -> None:
         self.name, self.frame_bytes, self._lossy = endpoint, frame_bytes, kind == "sub"
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()

@@ -62,6 +62,8 @@ class InputSignal:
         self.rate, self.points = recording.rate, options.points or len(recording)
         if not recording.real:
             raise SettingError(f"{options.recording} is complex, but a scope's input is real")
+        if recording.times is not None:
+            raise SettingError(f"{options.recording} has uneven times, but a scope's are even")
         if self.points > len(recording):
             raise SettingError(f"{options.recording} has only {len(recording)} points")
         low, high = np.inf, -np.inf
