@@ -3,13 +3,16 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint types bench firmware test-systemd
+.PHONY: demo test test-slow lint types bench firmware test-systemd
 
 demo: $(VENV)/.run
 	$(BIN)/sparsescope demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 3
+	$(BIN)/pytest -q -n 4 -m "not slow and not live_systemd"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -q -n 3 -m "slow and not live_systemd"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -53,6 +53,7 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.slow
 def test_the_installed_copy_runs_the_demo_and_ships_its_files(package, source, tmp_path):
     home = tmp_path / "venv"
     venv.create(home, symlinks=True)

@@ -60,6 +60,7 @@ def test_the_meter_through_its_aperture(meter, method):
 
 
 @pytest.mark.parametrize("method", ["auto", "pairs"])
+@pytest.mark.slow
 def test_a_signal_that_does_not_repeat_is_not_passed(board, method):
     driver = adc(board(noise=NOISE, restart=False, speed=100, period=4001).port)
     assert recovered(driver, TRIGGERED, method=method).residual > 0.7

@@ -100,6 +100,7 @@ def test_a_line_whose_phase_was_not_followed_is_left_out_of_the_model():
 
 
 @pytest.mark.parametrize("figure", ["decay", "drift"])
+@pytest.mark.slow
 def test_decay_drift_and_phase_reach_the_bound_within_honest_sigmas_over_200_runs(figure):
     times, noise = np.arange(256) / 256, 0.05
     decay, drift = (3.0, 0.0) if figure == "decay" else (0.0, 2.0)

@@ -39,6 +39,7 @@ def test_a_client_can_start_from_a_result_that_it_had(shared_daemon):
         assert [reading.seq for reading in islice(client.results(DEADLINE), 3)] == [2, 3, 4]
 
 
+@pytest.mark.slow
 def test_a_client_cut_off_for_200_results_and_a_restart_gets_each_once(make_daemon, make_relay):
     daemon = make_daemon(measure={"interval": 0}).start()
     cable = make_relay(int(daemon.publish.rpartition(":")[2]))

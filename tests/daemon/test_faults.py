@@ -14,6 +14,7 @@ TIMES = 20
 SCOPE_TONES = {1.2345e6: 1.0, 7.7e6: 0.4}
 
 
+@pytest.mark.slow
 def test_sigkill_at_random_moments_loses_nothing_and_repeats_no_number(make_daemon, subscribe):
     chance = random.Random(1)
     daemon = make_daemon(measure={"interval": 0, "duration": 0.032})
@@ -55,6 +56,7 @@ def assert_all_right(results):
         assert max(amplitudes[2:], default=0) < 0.01
 
 
+@pytest.mark.slow
 def test_a_link_cut_at_random_moments_gives_no_wrong_result(make_daemon, make_relay, free_port):
     chance, port = random.Random(1), free_port()
     with emulator(port) as scope:

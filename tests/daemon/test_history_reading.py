@@ -155,6 +155,7 @@ def test_a_service_s_configuration_names_the_history_in_its_state_folder(
 
 
 @pytest.mark.needs("setpriv")
+@pytest.mark.slow
 def test_a_history_out_of_reach_comes_through_control(make_daemon, tmp_path):
     daemon = make_daemon(history={"path": "state/bench.sqlite3"}).start()
     daemon.status_when(lambda status: status["seq"] > 1)

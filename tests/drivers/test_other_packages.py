@@ -12,6 +12,7 @@ from sparsescope.drivers.sim import Simulator
 from tests.daemon.rig import EXAMPLES, Daemon
 
 
+@pytest.mark.slow
 def test_the_example_installs_and_measures_through_serve(tmp_path):
     source, packages = shutil.copytree(EXAMPLES / "driver", tmp_path / "driver"), tmp_path / "site"
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", packages, source]

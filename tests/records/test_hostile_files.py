@@ -81,6 +81,7 @@ def write_bombs(folder):
 
 @pytest.mark.needs(module="h5py")
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+@pytest.mark.slow
 def test_bombs_are_refused_at_a_stated_limit_within_2_gb(tmp_path):
     write_bombs(tmp_path)
     paths = sorted(tmp_path.iterdir())

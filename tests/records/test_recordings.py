@@ -40,6 +40,7 @@ def test_every_file_opens_as_the_manifest_says(recordings, manifest, subtests):
                 assert samples.mean() == pytest.approx(mean, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_analyze_finds_each_strongest_isolated_tone(recordings, manifest, sparsescope, subtests):
     for entry in manifest:
         strongest, bin_width = entry["tones"][0], entry["sample_rate_hz"] / entry["samples"]

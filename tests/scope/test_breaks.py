@@ -73,6 +73,7 @@ def test_every_exchange_broken(model):
 
 
 @pytest.mark.parametrize("model", ["rigol-ds1000z", "siglent-sds2000x", "tektronix-mso5", "lecroy"])
+@pytest.mark.slow
 def test_after_a_dropped_connection_the_record_is_new_and_the_scope_runs_again(model):
     with emulator(model, points=POINTS) as server:
         session(driver(server), server)

@@ -52,6 +52,7 @@ def test_check_and_once_on_24_m_points(run, emulate, free_port):
     assert result["tones"][0]["frequency_hz"] == pytest.approx(12.5e6, abs=1)
 
 
+@pytest.mark.slow
 def test_a_recording_gives_the_tone_that_analyze_gives(run, emulate, recordings):
     recording = recordings / "vibraphone_c6.wav"
     with emulate("siglent-sds2000x", "--recording", recording) as config:

@@ -33,6 +33,7 @@ def examples(page, language):
 
 
 @pytest.mark.needs("bash")
+@pytest.mark.slow
 def test_the_commands(daemon, sparsescope):
     folder, times = daemon.config.parent, np.arange(2000) / 1e4
     rows = np.c_[times, np.cos(2e3 * times), np.sin(2e3 * times)]

@@ -59,6 +59,7 @@ def test_a_result_shows_kinds_floor_distortion_and_channels(plot):
         assert text in drawn
 
 
+@pytest.mark.slow
 def test_a_history_follows_the_further_figures_from_when_they_began(plot):
     drawn = plot([result(tone(1e3), time=at(0)), full_result(time=at(1)), full_result(time=at(2))])
     for text in ("THD of 3 harmonics", "Gain of CH2", "measured at 1.0003 kHz", "Floor"):

@@ -56,6 +56,7 @@ def charted(page, chart):
     return page.evaluate(f"document.querySelector('{chart}').data?.at(-1).y ?? []")
 
 
+@pytest.mark.slow
 def test_it_follows_a_daemon_through_a_change_its_death_and_its_return(page, make_daemon):
     limits = [{"name": "carrier", "frequency": [120, 130]}]
     daemon = make_daemon(limits=limits, measure={"interval": 0.25, "tones": 4}).start()
