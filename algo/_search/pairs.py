@@ -74,8 +74,8 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
             pursuit.grow(latest.neighbours)
             heavy = latest.unexplained(pursuit)
         checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
-        # Where requests are dear, a marginal bin gets its votes only if another comb has one too.
-        if costs.request and not second_look and any(map(latest.is_marginal, heavy)):
+        # A marginal bin gets its votes only if another comb has one too.
+        if not second_look and any(map(latest.is_marginal, heavy)):
             heavy = [each for each in heavy if not latest.is_marginal(each)]
             second_look = max(len(rounds) + 1, 3)
         depth, doubt = (0.0, 0.0) if heavy else shortfalls(sampler, pursuit, latest.floor(pursuit))
@@ -119,7 +119,7 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
         rounds.append((yield from _Round.start(sampler, costs, taps, "check")))
         if false := refuted(pursuit, rounds[-1].points()):
             pursuit.drop(false)
-            failures += 1
+            failures = max(failures, latest.ladder is not None)  # its gain was false
         pursuit.take(sampler.points())
         pursuit.settle(as_they_are=hasty)
         checked, listed = True, len(pursuit.found)
