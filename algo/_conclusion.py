@@ -37,11 +37,12 @@ Others = dict[
 
 def conclude(sampler: Sampler, findings: Findings, others: Others, widening: float = 1.0) -> Result:
     problem, pursuit, scale = sampler.problem, findings.pursuit, sampler.scale
-    pursuit.bend_the_baseline()
+    pursuit.finish()
     notes: dict[str, object] = dict.fromkeys(findings.codes)
     everything = [] if _is_constant(pursuit.samples) else sightings(pursuit)
     inside = [s for s in everything if pursuit.frame.holds(s.tone.frequency, 1 + s.line.span)]
-    floor, cut_short = findings.floor, findings.cut_short
+    resolution = math.sqrt(pursuit.bar * pursuit.negligible / pursuit.residual.mass)
+    floor, cut_short = max(findings.floor, resolution), findings.cut_short
     if len(inside) < len(everything):
         notes["outside_band"] = None
     if len(inside) > problem.tones and (rounding := _rounding_spurs(pursuit, inside)):

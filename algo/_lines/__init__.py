@@ -15,6 +15,7 @@ its own uncertainty is allowed for, as in an F-test. So a skirt of phase noise o
 noise raises the price of whatever lies on it, and needs no rule of its own. (`noise`, `evidence`)
 
 Descriptions are tried from the simplest up: steady, harmonic, decaying or sweeping, several modes
-(started by a matrix pencil), and a free envelope. (`describing`, `starts`) `Pursuit` adds lines
-where a search proposes them, and settles each neighbourhood in its own baseband. (`pursuit`)
+(started by a matrix pencil), and a free envelope. (`describing`, `rivals`, `families`, `starts`)
+`Pursuit` adds lines where a search proposes them, and settles each neighbourhood in its own
+baseband. (`pursuit`, `seeds`, `widening`, `basebands`)
 """

@@ -16,27 +16,24 @@ from .._arrays import EPSILON, Integers
 from .._sampling.frame import UnitFrame
 from .._sampling.ticks import Samples, Ticks
 from .basebands import (
-    COUPLED,
     MAX_BASEBAND,
-    OVERSAMPLING,
     are_coupled,
     are_few,
     baseband,
     neighbourhoods,
 )
-from .describing import MAX_DEGREE, described, described_widely
-from .evidence import PINNED, SLIGHT, TOO_SLOW, is_a_remnant, pruned, search_price
+from .describing import MAX_DEGREE, described
+from .evidence import PINNED, TOO_SLOW, is_a_remnant, pruned, search_price
 from .families import may_have_family
 from .fit import SETTLED, Fit, polished
 from .glitches import glitches
 from .line import BASELINE, Line
 from .noise import NEIGHBOURHOOD, Noise, noises
 from .rivals import STEADY, are_close
-from .seeds import ACCOUNTED, RIVAL, SPARE_LINES, Seed, Sieve
+from .seeds import RIVAL, SPARE_LINES, Seed, Sieve
 from .suspects import misfits, suspects
-from .tracks import followed, is_level
+from .widening import widened
 
-FAINT = 1e-4  # of the signal's power, under which a wide and irregular hump is left as noise
 MAX_PASSES = 6  # a guard: passes end when nothing changes
 MAX_ROUNDS = 24  # a guard: rounds end when no seed is new
 
@@ -144,16 +141,16 @@ class Pursuit:
         while chosen := self.sieve.sifted(seeds, self.lines, left):
             if peaks := [seed for seed in chosen if not seed.span]:
                 self._forget(seed.frequency for seed in peaks)
-                sown = {replace(self._sown(s.frequency), drift=s.drift): s.power for s in peaks}
+                sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
                 self.settle(expected=sown)
-            if widened := sum(self._widen(seed) for seed in chosen if seed.span):
+            if humps := sum(widened(self, seed) for seed in chosen if seed.span):
                 self.settle()
-            if peaks or widened:
+            if peaks or humps:
                 return True
         return False
 
-    def _sown(self, frequency: float) -> Line:
+    def sown(self, frequency: float) -> Line:
         if self.frame.clearance(frequency) < 2 * TOO_SLOW:
             mirror = self.frame.nearest_mirror(frequency)
             frequency = abs(mirror - 2 * TOO_SLOW)
@@ -190,16 +187,16 @@ class Pursuit:
         # Averaging distorts a large error by enough to pass for a shape: remove it first.
         rough = len(points) < self.residual.mass and misfit - fit.misfit > fit.level / STEADY**2
         if rough and tries:
-            return self._improve(self._replace(group, fit.lines), as_they_are, tries - 1)
+            return self._improve(self.exchange(group, fit.lines), as_they_are, tries - 1)
         better = fit if as_they_are else pruned(self._described(fit), self.bar)
         gain = abs(misfit - better.misfit)
         if better is not fit or gain > SETTLED * better.level or exact:
             wide = points.width and any(line.span > MAX_DEGREE for line in better.shapes)
             before = self.residual.mean_power() if wide else math.inf
-            group = self._replace(group, better.lines, gain)
+            group = self.exchange(group, better.lines, gain)
             # Lines about as wide as their baseband can fit it, and yet not fit the samples.
             if wide and (self.residual.mean_power() - before) * self.residual.mass > 2 * gain:
-                self._replace([line for line in group if line.span > MAX_DEGREE], [])
+                self.exchange([line for line in group if line.span > MAX_DEGREE], [])
                 return better
         if better is fit and (exact or gain <= better.level):
             self._settled[frozenset(group)] = better
@@ -228,7 +225,7 @@ class Pursuit:
 
     def drop(self, lines: Sequence[Line]) -> None:
         if lines:
-            self._replace(lines, [])
+            self.exchange(lines, [])
             if not isinstance(
                 self.residual, Ticks
             ):  # a false line may have hidden any other's shape
@@ -237,10 +234,10 @@ class Pursuit:
 
     def adopt(self, *lines: Line) -> None:
         """Take in lines that a search has fitted by itself."""
-        self._replace([], lines)
+        self.exchange([], lines)
         self._fits = []
 
-    def _replace(
+    def exchange(
         self, old: Sequence[Line], new: Sequence[Line], change: float = math.inf
     ) -> list[Line]:
         """Returns the new lines as they are kept. `change` is the misfit that is at stake."""
@@ -263,7 +260,7 @@ class Pursuit:
         self._settled = {key: fit for key, fit in self._settled.items() if not is_disturbed(fit)}
         return new
 
-    def _fit(self, lines: Sequence[Line], residual: Samples, span: float = 0) -> Fit:
+    def local_fit(self, lines: Sequence[Line], residual: Samples, span: float = 0) -> Fit:
         points = baseband(self.frame, lines, residual, span)
         return polished(Fit(self.frame, points, lines, self.negligible))
 
@@ -277,7 +274,7 @@ class Pursuit:
             line = min(near, key=lambda line: abs(line.frequency - suspect.frequency), default=None)
             if line is None or line.power < least or self._was_examined(line, level):
                 continue
-            local = self._fit(near, residual)
+            local = self.local_fit(near, residual)
             better = described(local, near.index(line), self.bar, family=family)
             same = _outline(better.shapes) == _outline(near)
             if not same or better.misfit < local.misfit - local.level:
@@ -304,8 +301,14 @@ class Pursuit:
             each for each in self._examined if not any(are_close(each[0], new) for new in news)
         ]
 
-    def bend_the_baseline(self) -> None:
-        """Last of all, since a polynomial would swallow slow tones that were not yet found."""
+    def finish(self) -> None:
+        """Shorten envelopes that were fitted while others still misled, and bend the baseline.
+
+        That comes last, since a polynomial would swallow slow tones that were not yet found.
+        """
+        if are_few(self.residual) and any(line.degree and not line.mirrored for line in self.lines):
+            self._examined, self._settled = [e for e in self._examined if not e[0].degree], {}
+            self.settle()
         level = [line for line in self.lines if line.is_baseline and not line.degree]
         if level and any(
             line.is_baseline and misfitted
@@ -316,74 +319,6 @@ class Pursuit:
             self.drop(level)
             self.adopt(replace(level[0], degree=1, coefficients=np.append(level[0].envelope, 0)))
             self.settle()
-
-    def _widen(self, hump: Seed) -> bool:
-        """Describe the line under a hump in a baseband that holds all of it, and then follow it."""
-
-        def distance(line: Line) -> float:
-            return abs(self.frame.difference(line.frequency, hump.frequency))
-
-        lines = [line for line in self.lines if not line.is_baseline]
-        # A hump may be one flank of a far stronger line. Any other owner lies near its middle.
-        skirted = (
-            line
-            for line in lines
-            if distance(line) - line.span < hump.span * (2 if line.power > 10 * hump.power else 0.5)
-            and line.span < OVERSAMPLING * (hump.span + COUPLED)
-        )
-        owner = max(skirted, key=lambda line: line.power, default=None)
-        slight = SLIGHT if owner and (owner.track or owner.degree) else STEADY**2
-        if owner and (owner.mirrored or owner.orders or hump.power < slight * owner.power):
-            return False
-        if sown := owner is None or owner.power < STEADY * hump.power:
-            self.lines.append(owner := self._sown(hump.frequency))
-        assert owner is not None
-        span = max(owner.span, hump.span + distance(owner))
-        # Shaped lines close on its skirt were attempts at the same thing.
-        pieces = (line for line in lines if line is not owner and 0 < line.span < MAX_DEGREE)
-        reach = min(hump.span, 3 * owner.span)
-        self.drop([n for n in pieces if distance(n) < reach and n.power < PINNED * hump.power])
-        if not owner.track:
-            fit = self._fit([owner], self.residual, span)
-            wide = span > MAX_DEGREE
-            fit = described_widely(fit, self.bar) if wide else described(fit, 0, self.bar)
-            self._replace([owner], fit.lines)
-            if len(fit.lines) != 1 or 0 < fit.lines[0].degree < 0.8 * MAX_DEGREE:
-                return True
-            owner = self.lines[-1]
-        if span < NEIGHBOURHOOD or hump.power > FAINT * self.power:
-            owner = self._follow(owner, span, hump.power)
-        # It may be one ripple on a hump of noise.
-        if sown and (owner.power < ACCOUNTED * hump.power or is_a_remnant(owner, self.lines)):
-            self.drop([owner])
-        return True
-
-    def _follow(self, line: Line, span: float, excess: float) -> Line:
-        others = [o for o in self.lines if o is not line and o.power > excess and not o.is_baseline]
-        gap = min((abs(other.frequency - line.frequency) for other in others), default=math.inf)
-        count = min(
-            max(NEIGHBOURHOOD, OVERSAMPLING / 2 * span),
-            self.frame.clearance(line.frequency),
-            self.residual.mass / (2 * self.frame.parts - 1),
-            MAX_BASEBAND,
-        )
-        for _ in range(3 if count >= 2 * OVERSAMPLING else 0):
-            band = self.residual.baseband(line.frequency, int(count))
-            left = band.mean_power()
-            if not line.track and left < STEADY**2 * line.power:
-                break
-            band.add([line])
-            if abs(line.frequency) < span / 2 and not (line.decay or is_level(band)):
-                break  # about 0 Hz, a track would follow any slope of noise
-            better = followed(band, line, gap, self.power, self.negligible)
-            band.add([better], -1)
-            strayed = abs(better.frequency - line.frequency) + better.span > 2 * span + COUPLED
-            if strayed or band.mean_power() > left * (1 - STEADY):
-                break
-            (line,) = self._replace([line], [better])
-            if line.span < count / OVERSAMPLING / 4:  # averaging has not dimmed it
-                break
-        return line
 
 
 def _sways(line: Line, suspect: Line, samples: Samples) -> bool:

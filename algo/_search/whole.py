@@ -8,8 +8,9 @@ import numpy as np
 from .._arrays import Complexes, power
 from .._lines.evidence import PINNED, SLIGHT
 from .._lines.noise import NEIGHBOURHOOD
-from .._lines.pursuit import FAINT, Pursuit
+from .._lines.pursuit import Pursuit
 from .._lines.seeds import Seed
+from .._lines.widening import FAINT
 from .._paper.energy import BACKGROUND_BINS, heavy_bins
 from .._sampling.sampler import Sampler, Steps
 from .._sampling.ticks import Samples, Ticks

@@ -59,7 +59,7 @@ def test_heavy_bins_are_a_peak_and_a_hump_but_not_a_slope():
 def test_votes_tell_which_of_4000_aliases_a_bin_holds(votes):
     rng = np.random.default_rng(SEED)
     frequencies = rng.uniform(-9e5, 9e5, 100)
-    ladder = Ladder.draw(FRAME.band, 500, 100, votes, FRAME, rng)
+    ladder = Ladder.draw(FRAME.band, 500, 100, votes, FRAME, rng, dear=True)
     ratios = turn(np.outer(ladder.betas, frequencies))
     found, _ = ladder.vote(ratios + 0.14 * hiss(ratios.shape, rng), frequencies % 500)
     assert np.mean(np.abs(found - frequencies) < 1e-3) >= 0.97
