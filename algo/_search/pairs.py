@@ -320,7 +320,9 @@ class _Round:
             powers = power(self.bins(pursuit, 1, share)[0])
             # A line that starts late has less there than its share.
             early = (powers[self._own(h, len(powers), share)].sum() / h.energy for h in heavy)
-            snr = min(_snr(h, share) * min(part, 1) for h, part in zip(heavy, early, strict=True))
+            snr = min(
+                _snr(h, share) * min(part / share, 1) for h, part in zip(heavy, early, strict=True)
+            )
             if gaps.min() > TAPER_REACH / share and snr > ladder.sure:
                 self.share = share
                 return
