@@ -74,13 +74,14 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
             pursuit.grow(latest.neighbours)
             heavy = latest.unexplained(pursuit)
         checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
+        roomy = len(heavy) * BINS_PER_LINE * sampler.frame.parts  # taps; a crowd is all marginal
         # A marginal bin gets its votes only if another comb has one too.
         if not second_look and any(map(latest.is_marginal, heavy)):
             heavy = [each for each in heavy if not latest.is_marginal(each)]
             second_look = max(len(rounds) + 1, 3)
         depth, doubt = (0.0, 0.0) if heavy else shortfalls(sampler, pursuit, latest.floor(pursuit))
-        if len(heavy) * BINS_PER_LINE * sampler.frame.parts > taps and 24 * taps < sampler.left:
-            taps = 2 * len(heavy) * BINS_PER_LINE * sampler.frame.parts
+        if roomy > taps and 24 * taps < sampler.left:
+            taps = 2 * roomy
         elif heavy and failures < _patience(heavy, pursuit):
             ladder = latest.ladder_for(heavy, pursuit, votes, costs, afield=failures > 0)
             if costs.request and not failures:
