@@ -114,7 +114,7 @@ def slope_from_zero(fit: Fit) -> Callable[[float], Noise] | None:
     centres, taken, *_ = _components(fit)
     shifted = _shifted_residual(fit, turn(-fit.points.centre * fit.points.times)[None], 0)[0]
     powers = power(scipy.fft.fft(shifted)) * ((2 if fit.points.real else 1) / len(shifted))
-    offsets = np.fft.fftfreq(len(shifted), 1 / len(shifted))
+    offsets = np.fft.fftfreq(len(shifted), 1 / len(shifted)).astype(np.float64)
     kept, inside = (row[0] for row in _shares_kept(fit, centres, taken, np.zeros(1), offsets))
     used = (np.abs(offsets) >= 1) & (np.abs(offsets) <= LOW) & (kept * inside > 0.5)
     if (count := float(kept[used].sum())) < 2 * FEWEST_OBSERVATIONS:

@@ -38,7 +38,7 @@ def with_best_onset(points: Points, line: Line) -> Line:
     first = int(np.cumsum((points.masses * (2 * match - size))[::-1])[::-1].argmax())
     if first < FEWEST_BEFORE:
         return replace(line, onset=0.0)
-    if not points.width or points.real:
+    if not points.abut(first) or points.real:
         return replace(line, onset=float(points.times[first - 1 : first + 1].mean()))
     # The means on either side say how much of their stretches the line filled.
     near = slice(first - 1, first + 1)

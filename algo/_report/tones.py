@@ -207,10 +207,12 @@ def _onset_sigma(line: Line, fit: Fit) -> float:
     height = float(power(line.envelope)[0]) / (2 if points.real else 1)
     blur = (
         math.sqrt(fit.level / (2 * height * mass))
-        if points.width
+        if points.abut(after)
         else 2 * fit.level / height / mass
     )
-    return gap * math.hypot(blur, 0.3 / (mass if points.width else 1) * (2 if points.real else 1))
+    return gap * math.hypot(
+        blur, 0.3 / (mass if points.abut(after) else 1) * (2 if points.real else 1)
+    )
 
 
 def _angle(radians: float) -> float:

@@ -81,6 +81,10 @@ class Points:
     def mass(self) -> float:
         return float(self.masses.sum())
 
+    def abut(self, index: int) -> bool:
+        """Whether this point and the one before it are means over stretches that touch."""
+        return bool(self.times[index] - self.times[index - 1] < 1.5 * self.width)
+
     def points(self) -> "Points":
         return self
 
@@ -127,6 +131,8 @@ class Points:
         times = np.add.reduceat(self.masses * self.times, starts) / masses
         means = np.add.reduceat(weighted * self.values, starts) / masses
         width = float(times[1] - times[0]) if self.even and len(times) > 1 else 0.0
+        if self.block:
+            width = self.block / max(math.ceil(count * self.block - 0.01), 1)
         band = Points(times, means, masses, centre, width, self.even, self.block)
         if real:
             return band.having(means.real.copy())
