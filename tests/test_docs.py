@@ -34,7 +34,11 @@ TRUTHS = {
         (r"\n2 .* µV +(-\S+)", -50.46, 1.5),
     ],
     "Test an amplifier or an ADC": [(r"THD +(\S+)", -45.05, 0.05), (r"SFDR +(\S+)", 46.02, 0.05)],
-    "Take a point of a Bode plot": [(r"(\S+) +-4\S+°.*\n\nPeak", -3.01, 0.015)],
+    "Take a point of a Bode plot": [
+        (r"(\S+) +-4\S+°.*\n\nPeak", -3.01, 0.015),
+        (r"(\S+)°.*°\n\nPeak", -45, 0.05),
+        (r"\((\S+)%\) in 2 channels", 100, 0),
+    ],
     "Measure a ring-down": [(r"Q ([\d,]+)", np.pi * 4915.2, 50)],
     "Watch the mains": [(r"#\d+ ok.*?; (\S+) Hz", 49.98, 0.005), (r"THD (\S+)", -26.02, 0.3)],
 }

@@ -122,13 +122,14 @@ def describe_samples(message: Message, record_samples: int | None = None) -> str
     samples = message["samples"]
     if record_samples is None and message["sample_rate_hz"]:
         record_samples = round(message["sample_rate_hz"] * message["model"]["duration_s"])
-    text = f"{samples:,}"
+    text, channels = f"{samples:,}", 1 + len(message.get("channels", ()))
+    record_samples = record_samples and record_samples * channels
     if record_samples and samples > record_samples:
         text += f" (with repeats) of {record_samples:,}"
     elif record_samples:
         text += f" of {record_samples:,} ({percent(samples / record_samples)})"
-    if message.get("channels"):
-        text += " on the first channel"
+    if channels > 1:
+        text += f" in {channels} channels"
     return f"{text}, method {message['method']}"
 
 

@@ -121,11 +121,11 @@ def test_what_was_asked_for_beyond_the_tones(table):
     }
 
 
-def test_a_second_channel_is_not_counted_as_unread(table):
+def test_a_second_channel_s_samples_and_offset(table):
     message = full_result()
     message["channels"][0]["offset"] = 0.0512634
-    text = table(message, record_samples=6360)
-    assert "6,360 of 6,360 (100%) on the first channel" in text
+    text = table(message, record_samples=3180)
+    assert "6,360 of 6,360 (100%) in 2 channels" in text
     assert "(residual 2%, offset 51 mA)" in text
 
 
