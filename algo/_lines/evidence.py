@@ -100,18 +100,16 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
 
 
 def is_a_remnant(line: Line, lines: Iterable[Line]) -> bool:
-    """Whether it is no more than what a far stronger, irregular line has left on its own flanks."""
-    return (
-        bool(line.span)
-        and not (line.mirrored or line.fixed)
-        and any(
-            (other.track or other.degree)
-            and line.power < SLIGHT * other.power
-            and abs(line.frequency - other.frequency) < line.span + 2 * other.span
-            for other in lines
-            if not other.is_baseline
-        )
-    )
+    """Whether it is only what a stronger, irregular line has left in or beside itself."""
+
+    def is_left_by(other: Line) -> bool:
+        distance = abs(line.frequency - other.frequency)
+        if line.power < SLIGHT * other.power:
+            return distance < line.span + 2 * other.span
+        return bool(line.degree) and line.power < other.power and distance < other.span
+
+    irregular = (other for other in lines if (other.track or other.degree) and not other.mirrored)
+    return bool(line.span) and not (line.mirrored or line.fixed) and any(map(is_left_by, irregular))
 
 
 def _clear_reach(fit: Fit, index: int) -> float:

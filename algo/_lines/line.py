@@ -185,8 +185,10 @@ class Line:
 
     def members(self) -> list[Self]:
         """The fundamental and each harmonic, as lines of their own."""
-        if not self.orders:
-            return [self]
+        return self._family if self.orders else [self]
+
+    @cached_property
+    def _family(self) -> list[Self]:
         sizes = self.coefficients[self.degree + 1 :, None]
         harmonics = (
             replace(self.harmonic(order), coefficients=size)

@@ -131,7 +131,8 @@ class Pursuit:
             wild = len(self.glitches) or len(self._glitches())
             if not wild or not self._screen():
                 return
-            self.sieve.tried, self._examined = [], []
+            if are_few(self.residual):  # among many samples, a glitch misleads no description
+                self.sieve.tried, self._examined = [], []
             self.settle()
 
     def offer(self, seeds: Iterable[Seed]) -> bool:

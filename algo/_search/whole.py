@@ -40,8 +40,9 @@ def search_whole(sampler: Sampler, samples: Samples) -> Findings:
         noise.freedom < pursuit.bar and pursuit.unexplained > SUBSTANTIAL
     )
     codes = {"too_few_samples"} if too_few else set()
-    strays = [seed for seed in spectrum.left if _is_stray(seed, pursuit, floor)]
-    codes |= {"coloured_noise"} if strays and not pursuit.crowded else set()
+    left = [] if pursuit.crowded else spectrum.left
+    strays = [seed for seed in left if _is_stray(seed, pursuit, floor)]
+    codes |= {"coloured_noise"} if strays else set()
     most = DOMINANT * (pursuit.power + pursuit.residual.mean_power()) * frame.parts
     unlisted = bool(pursuit.found) and any(seed.span and seed.power > most for seed in strays)
     cut_short = pursuit.crowded or too_few or unlisted
