@@ -4,7 +4,7 @@ import argparse
 import importlib
 import time
 
-ALGORITHM = ("speed", "accuracy", "resolution", "sparsity", "tracking", "rivals")
+ALGORITHM = ("speed", "accuracy", "resolution", "tracking", "rivals", "records", "distortion")
 OTHERS = ("files", "history", "pages", "scopes", "soak", "stream")
 
 

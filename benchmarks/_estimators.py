@@ -21,9 +21,6 @@ FFT_REACH = 12  # bins fitted on each side of a peak; more gain under 3% in freq
 GRID_PER_CYCLE = 3  # a coarser periodogram loses more than 10% of a peak between its points
 MAX_GRID = 3e6  # ten times as many points take over 5 s a run
 FALSE_ALARM = 1e-3  # for one scan, of a peak that is taken beside the tallest
-HARMINV_REACH = 16  # bins searched on each side of a peak
-HARMINV_BASIS = 40  # with that reach, the most accurate of 17 settings from (2, 20) to (100, 100)
-MAX_HARMINV_INPUT = 2e6  # samples times peaks; 64 tones make twice that, and take over 5 s
 REFIT_STEPS = 30
 SETTLED = 0.01  # the refit ends when a step would gain less than this much of the noise's variance
 DERIVATIVE_STEP = 1e-4
@@ -126,33 +123,11 @@ def esprit(probe: Probe, tones: int, samples: int) -> np.ndarray:
     return np.sort(angles)[tones:] / np.pi * probe.signal.top
 
 
-def harminv(probe: Probe, tones: int, samples: int) -> np.ndarray:
-    """The strongest modes that harminv finds around the peaks of the run's spectrum.
-
-    It prints six digits, so each peak is first mixed down to 0 Hz.
-    """
+def run_harminv(values: np.ndarray, reach: float, basis: int) -> list[list[float]]:
+    """A row for each mode within `reach` of 0, with harminv's own screening turned off."""
     if not shutil.which("harminv"):
         raise CannotRun("harminv is not installed")
-    values = _consecutive(probe, samples)
-    count = len(values)
-    if count * tones > MAX_HARMINV_INPUT:
-        raise CannotRun("time")
-    spectrum = np.abs(scipy.fft.rfft(values * np.hanning(count)))
-    centres = _tallest(spectrum, tones)
-    modes = []
-    for centre in centres:
-        mixed = values * turn(-centre / count * np.arange(count))
-        for cycles, decay, _, amplitude, _, _ in _run_harminv(mixed, HARMINV_REACH / count):
-            position = centre + cycles * count
-            if centres[np.argmin(np.abs(centres - position))] == centre:
-                modes.append((amplitude * math.exp(-abs(decay) * count / 2), position))
-    strongest = np.array([position for _, position in sorted(modes, reverse=True)[:tones]])
-    return strongest * 2 * probe.signal.top / count
-
-
-def _run_harminv(values: np.ndarray, reach: float) -> list[list[float]]:
-    """A row for each mode within `reach` of 0, with harminv's own screening turned off."""
-    options = f"-n -Q 0 -E 1e9 -e 1e99 -f {HARMINV_BASIS} -- {-reach:.12f}-{reach:.12f}"
+    options = f"-n -Q 0 -E 1e9 -e 1e99 -f {basis} -- {-reach:.12f}-{reach:.12f}"
     output = subprocess.check_output(
         ["harminv", *options.split()],
         input="".join(map("{:.9f}{:+.9f}i\n".format, values.real.tolist(), values.imag.tolist())),

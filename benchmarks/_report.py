@@ -11,10 +11,6 @@ def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
     print()
 
 
-def judged(figure: str, met: bool) -> str:
-    return figure if met else f"**{figure} (missed)**"
-
-
 def short(number: float) -> str:
     """Two significant digits: 0.25, 130, 1.2e-4, 1e7."""
     rounded = float(f"{number:.2g}")

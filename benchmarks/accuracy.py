@@ -1,26 +1,24 @@
 """Frequency error over the Cramér-Rao bound, and whether the stated sigmas cover the truth."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import scipy.fft
 from numpy.random import Generator
 
-from benchmarks._report import judged, short, table
+from benchmarks._report import table
 from benchmarks._signals import FOUND_WITHIN, Probe, Signal, frequencies_of, rms, trials
 from sparsescope.algo import Costs, Method, recover
 
-RUNS = 50
-SLOW_RUNS = 16  # in coloured noise, `blocks` reads hundreds of thousands of samples
+RUNS = 30
 TONES = 4
 TICKS = 2**23  # of the stored record that holds coloured noise and is read in blocks
 SCOPE = Costs(request=0.025, sample=6e-7, stride=False)
 # The noise's amplitude against frequency, in cycles a tick.
 COLOURS = {
     "white": np.ones_like,
-    "low-pass": lambda frequency: 1 / np.hypot(frequency, 0.05),
     "1/f": lambda frequency: 1 / np.sqrt(np.maximum(np.abs(frequency), 1 / TICKS)),
 }
 
@@ -34,30 +32,6 @@ class Conditions:
     colour: str | None = None
     jitter: float = 0.0  # radians rms, at the top of the band
     glitches: float = 0.0
-
-
-@dataclass
-class Score:
-    """Counts of runs, and a figure for each tone. Only runs without a warning have `covered`."""
-
-    runs: int
-    found: int = 0
-    extra: int = 0
-    warned: int = 0
-    errors: list[float] = field(default_factory=list)
-    over_bound: list[float] = field(default_factory=list)
-    covered: list[tuple[bool, bool]] = field(default_factory=list)
-
-    @property
-    def right(self) -> str:
-        return f"{self.found}/{self.runs}" + (f", {self.extra} with more" if self.extra else "")
-
-    def coverage(self, most: float = 0.99) -> list[str]:
-        """Of frequency, then amplitude."""
-        if not self.covered:
-            return ["all warned"] * 2
-        shares = np.mean(self.covered, axis=0)
-        return [judged(f"{share:.1%}", 0.9 <= share <= most) for share in shares]
 
 
 @cache
@@ -77,11 +51,9 @@ def frozen_noise(colour: str, real: bool, rng: Generator) -> Callable[[np.ndarra
     return noise_at
 
 
-@cache
-def measure(method: Method, conditions: Conditions) -> Score:
-    colour = conditions.colour
-    score = Score(SLOW_RUNS if method == "blocks" and colour != "white" else RUNS)
-    for rng, real in trials(score.runs):
+def row(name: str, method: Method, conditions: Conditions) -> tuple[object, ...]:
+    colour, right, over_bound, covered = conditions.colour, 0, [], []
+    for rng, real in trials(RUNS):
         signal = Signal.separated(rng, real, conditions.top, TONES, conditions.snr)
         probe = Probe(
             signal,
@@ -93,81 +65,38 @@ def measure(method: Method, conditions: Conditions) -> Score:
         problem = signal.problem(tick=1 / TICKS if colour else None)
         costs = SCOPE if method == "blocks" else None
         result = recover(probe, problem, method, rng.spawn(1)[0], costs=costs)
-
-        warned = any("sigmas" in warning for warning in result.warnings)
-        errors = signal.errors(frequencies_of(result))
-        score.found += errors.max() <= FOUND_WITHIN
-        score.extra += len(result.tones) > TONES
-        score.warned += warned
-        score.errors += list(errors)
-        if result.tones and not colour:
-            score.over_bound += list(errors / signal.cramer_rao(probe.times))
-        if result.tones and not warned:
-            for truth, error in zip(signal.frequencies, errors, strict=True):
+        right += signal.is_found(frequencies_of(result))
+        errors, bounds = signal.errors(frequencies_of(result)), signal.cramer_rao(probe.times)
+        for truth, error, bound in zip(signal.frequencies, errors, bounds, strict=True):
+            if error <= FOUND_WITHIN:
                 tone = min(result.tones, key=lambda tone: abs(tone.frequency - truth))
-                score.covered.append(
-                    (
-                        error <= 2 * tone.frequency_sigma,
-                        abs(tone.amplitude - 1) <= 2 * tone.amplitude_sigma,
-                    )
-                )
-    return score
+                sizes = abs(tone.amplitude - 1), tone.amplitude_sigma
+                over_bound.append(error / bound)
+                covered.append((error <= 2 * tone.frequency_sigma, sizes[0] <= 2 * sizes[1]))
+    # The bound is for white noise alone.
+    white = colour != "1/f" and not conditions.jitter
+    ratio = f"{rms(np.array(over_bound)):.2f}" if white else ""
+    shares = (f"{share:.0%}" for share in np.mean(covered, axis=0))
+    return name, f"`{method}`", f"{right} of {RUNS}", ratio, *shares
 
 
-def in_white_noise() -> Iterator[tuple[object, ...]]:
-    for top, snr in ((1e4, 20), (1e6, 0), (1e9, 20), (1e9, 80), (1e12, 20), (1e12, 80)):
-        for method in ("pairs", "zoom"):
-            score = measure(method, Conditions(top, snr))
-            ratio, floored = rms(np.array(score.over_bound)), top > 1e9
-            yield (
-                f"{short(top)}, {snr} dB",
-                f"`{method}`",
-                score.right,
-                judged(f"{ratio:.2f}", floored or ratio <= 1.3),
-                *score.coverage(most=1 if floored else 0.99),
-            )
-
-
-def in_other_noise() -> Iterator[tuple[object, ...]]:
-    quiet = Conditions(snr=40, colour="white")
-    for name, conditions, methods in (
-        ("White noise", Conditions(colour="white"), ("blocks",)),
-        ("Low-pass noise", Conditions(colour="low-pass"), ("pairs", "zoom", "blocks")),
-        ("1/f noise", Conditions(colour="1/f"), ("pairs", "zoom", "blocks")),
-        ("Jitter of 0.02 rad", replace(quiet, jitter=0.02), ("pairs", "blocks")),
-        ("Jitter of 0.2 rad", replace(quiet, jitter=0.2), ("pairs", "zoom", "blocks")),
+def rows() -> Iterator[tuple[object, ...]]:
+    for name, conditions in (
+        ("1e9, 20 dB", Conditions(1e9)),
+        ("1e6, 0 dB", Conditions(1e6, 0)),
+        ("1e9, 20 dB, 1% glitches", Conditions(1e9, glitches=0.01)),
+        ("Record, 1/f noise", Conditions(colour="1/f")),
+        ("Record, 0.2 rad of jitter", Conditions(snr=40, colour="white", jitter=0.2)),
     ):
-        for method in methods:
-            score = measure(method, conditions)
-            yield name, f"`{method}`", score.right, score.warned, *score.coverage(1)
-
-
-def with_glitches() -> Iterator[tuple[object, ...]]:
-    for method in ("pairs", "zoom"):
-        calm = measure(method, Conditions(1e9))
-        wild = measure(method, Conditions(1e9, glitches=0.01))
-        ratio = rms(np.array(wild.errors)) / rms(np.array(calm.errors))
-        growth = judged(f"{ratio:.2f}", ratio <= 2)
-        yield f"`{method}`", wild.right, growth, *wild.coverage()
+        yield from (row(name, method, conditions) for method in ("pairs", "zoom"))
+    yield row("Record, 20 dB", "blocks", Conditions(colour="white"))
 
 
 def main() -> None:
-    covered = "Frequency in 2σ | Amplitude in 2σ"
     table(
-        "White noise. Targets: up to 1e9, at most 1.3 times the bound and 90 to 99% within 2σ; "
-        "beyond it, at least 90%.",
-        f"Band × duration | Method | All found | Error over the bound | {covered}",
-        in_white_noise(),
-    )
-    table(
-        "A stored record. Target: at least 90% within 2σ in the runs that give no warning.",
-        f"Conditions | Method | All found | Runs that warn | {covered}",
-        in_other_noise(),
-    )
-    table(
-        "1% of the samples thrown to ten times the signal's rms. Target: at most twice the error.",
-        f"Method | All found | Error over that without glitches | {covered}",
-        with_glitches(),
+        f"{TONES} tones. The last three columns are of the tones that were found.",
+        "Conditions | Method | Right | Error over the bound | Frequency in 2σ | Amplitude in 2σ",
+        rows(),
     )
 
 

@@ -10,7 +10,7 @@ from contextlib import closing, redirect_stdout
 from datetime import UTC, datetime
 from pathlib import Path
 
-from benchmarks._report import duration, judged, table
+from benchmarks._report import duration, table
 from sparsescope.daemon.cli import main as sparsescope
 from sparsescope.daemon.history_file import CREATE
 from sparsescope.daemon.messages import timestamp
@@ -58,7 +58,7 @@ def rows(histories: list[Path], tones: int) -> Iterator[list[str]]:
             if lines != 1 + chosen * tones:
                 raise RuntimeError(f"{flags} gave {lines} lines")
         short, long = best.values()
-        ratio = judged(f"{long / short:.2f}", long < 2 * short)
+        ratio = f"{long / short:.2f}"
         yield [f"`{flags}`", duration(short), duration(long), ratio]
 
 

@@ -3,16 +3,21 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from benchmarks._report import judged, table
+from benchmarks._report import table
 from benchmarks._signals import Probe, Signal, frequencies_of, trials
 from sparsescope.algo import Result, recover
 
-RUNS = 30
+RUNS = 20
 TOP = 1e6
-TARGET = (0.1, 60)  # the gap and the decibels at which 9 runs of 10 must resolve
-CASES = (TARGET, (0.5, 20), (0.1, 20), (0.01, 60))
+CASES = ((0.1, 60), (0.5, 20), (0.1, 20), (0.01, 60))  # the gap, and the decibels
 WRONG_SIGMAS = 4
-OUTCOMES = ("Two, right", "Two, within their sigmas", "One cluster", "One plain tone", "Wrong")
+OUTCOMES = (
+    "Two, right",
+    "Two, within their sigmas",
+    "One line, not steady",
+    "One steady tone",
+    "Wrong",
+)
 RIGHT, LOOSE, CLUSTER, MERGED, WRONG = OUTCOMES
 
 
@@ -39,15 +44,12 @@ def rows() -> Iterator[tuple[object, ...]]:
                 signal = Signal.pair(rng, real, TOP, gap, snr)
                 result = recover(Probe(signal, rng), signal.problem(), method, rng.spawn(1)[0])
                 counts[outcome(signal, result)] += 1
-            met = {RIGHT: (gap, snr) != TARGET or counts[RIGHT] >= 0.9 * RUNS}
-            met[WRONG] = counts[WRONG] == 0
-            cells = (judged(str(counts[name]), met.get(name, True)) for name in OUTCOMES)
-            yield f"{gap}/T, {snr} dB", f"`{method}`", *cells
+            yield f"{gap}/T, {snr} dB", f"`{method}`", *(counts[name] for name in OUTCOMES)
 
 
 def main() -> None:
     table(
-        f"Runs of {RUNS}. Targets: 9 in 10 right at 0.1/T and 60 dB, and none wrong anywhere.",
+        f"Runs of {RUNS}.",
         f"Gap | Method | {' | '.join(OUTCOMES)}",
         rows(),
     )

@@ -8,19 +8,17 @@ import numpy as np
 import pytest
 
 from benchmarks.__main__ import ALGORITHM, OTHERS
-from benchmarks._estimators import CannotRun, esprit, harminv, lomb_scargle, whole_fft
+from benchmarks._estimators import CannotRun, esprit, lomb_scargle, run_harminv, whole_fft
 from benchmarks._signals import Probe, Signal, rms
 
 ROOT = Path(__file__).parents[1]
 TOP = 1000
 RECORD = 2 * TOP
-needs_harminv = pytest.mark.needs("harminv")
 needs_nifty_ls = pytest.mark.needs(module="nifty_ls")
 RIVALS = [
     pytest.param(whole_fft, (), id="FFT"),
     pytest.param(lomb_scargle, (400,), id="nifty-ls", marks=needs_nifty_ls),
     pytest.param(esprit, (RECORD,), id="ESPRIT"),
-    pytest.param(harminv, (RECORD,), id="harminv", marks=needs_harminv),
 ]
 
 
@@ -34,7 +32,7 @@ def test_a_rival_finds_plain_tones_near_the_bound(rival, samples, tones):
         found = rival(probe, tones, *samples)
         assert signal.is_found(found)
         over_bound.append(signal.errors(found) / signal.cramer_rao(probe.times))
-    assert 0.5 < rms(np.array(over_bound)) < (4 if rival is harminv else 1.6)
+    assert 0.5 < rms(np.array(over_bound)) < 1.6
 
 
 @pytest.mark.parametrize(("rival", "samples"), RIVALS)
@@ -44,6 +42,12 @@ def test_a_rival_resolves_below_the_fourier_limit(rival, samples):
         signal = Signal.pair(rng, True, TOP, 0.3, 80)
         right += signal.is_found(rival(Probe(signal, rng), 2, *samples))
     assert right >= 9
+
+
+@pytest.mark.needs("harminv")
+def test_harminv_gives_a_damped_mode_with_our_signs():
+    modes = run_harminv(np.exp((0.2j * np.pi - 0.01) * np.arange(256)), 0.5, 128)
+    assert max(modes, key=lambda mode: mode[3])[:2] == pytest.approx([0.1, 0.01], rel=1e-3)
 
 
 def test_a_rival_that_cannot_run_says_why():
