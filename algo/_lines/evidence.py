@@ -38,7 +38,8 @@ def price(lines: Iterable[Line]) -> float:
     extra = sum(line.parameters + 2 * (line.onset > 0) - line.mirrored for line in lines)
     count = sum(not line.is_baseline for line in lines)
     extra -= 3 * (count > 0)
-    novelties = max(count - 2, 0) + sum(None not in (line.decay, line.drift) for line in lines)
+    traits = ((n.decay is not None) + (n.drift is not None) + bool(n.orders) for n in lines)
+    novelties = max(count - 2, 0) + sum(max(each - 1, 0) for each in traits)
     return (NOVELTY + PER_PARAMETER * extra if extra > 0 else 0.0) + NOVELTY * novelties
 
 
