@@ -72,7 +72,7 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
             pursuit.settle()
         if not hasty:
             pursuit.grow(latest.neighbours)
-            heavy = latest.unexplained(pursuit)
+            heavy = latest.unexplained(pursuit, voted=failures > 0)
         checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
         roomy = len(heavy) * BINS_PER_LINE * sampler.frame.parts  # taps; a crowd is all marginal
         # A marginal bin gets its votes only if another comb has one too.
@@ -121,9 +121,9 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
         if false := refuted(pursuit, rounds[-1].points()):
             pursuit.drop(false)
             failures = max(failures, latest.ladder is not None)  # its gain was false
+        checked, listed = True, len(pursuit.found)
         pursuit.take(sampler.points())
         pursuit.settle(as_they_are=hasty)
-        checked, listed = True, len(pursuit.found)
 
     if hasty:
         pursuit.take(sampler.points())
@@ -269,7 +269,7 @@ class _Round:
                     break
         return seeds
 
-    def unexplained(self, pursuit: Pursuit) -> list[Heavy]:
+    def unexplained(self, pursuit: Pursuit, *, voted: bool = False) -> list[Heavy]:
         """The heavy bins of the first comb that are not noise, nor the skirt of a known line."""
         bins = self.bins(pursuit, 1)
         bar = math.log(bins.shape[1] / FRUITLESS)
@@ -285,8 +285,9 @@ class _Round:
             )
             return heavy.noise + sum(near) + pursuit.negligible
 
-        # No skirt is excuse enough for a large part of the signal.
+        # A large part of the signal passes for a skirt only once it has been `voted` on in vain.
         large = SUBSTANTIAL * (pursuit.power + pursuit.residual.mean_power()) * self.hashing.taps
+        large = math.inf if voted else large
         return [
             heavy
             for heavy in self._heavy(bins)
