@@ -21,14 +21,14 @@ def test_sigkill_at_random_moments_loses_nothing_and_repeats_no_number(make_daem
     subscriber, published = subscribe(daemon.publish), []
     for _ in range(TIMES):
         daemon.launch()
-        published.append(subscriber.fresh())
+        published += [subscriber.fresh(), subscriber.fresh()]
         time.sleep(chance.uniform(0, 0.05))  # the moment is what is being varied
         daemon.kill()
         while subscriber.socket.poll(20):
             published += [message for message in subscriber.drain() if not message["replayed"]]
     stored = list(read_history(daemon.history))
     assert numbers(stored) == [(stored[0]["history_id"], n + 1) for n in range(len(stored))]
-    assert len(set(numbers(published))) == len(published) > TIMES
+    assert len(set(numbers(published))) == len(published) >= 2 * TIMES
     assert all(message == stored[message["seq"] - 1] for message in published)
 
 

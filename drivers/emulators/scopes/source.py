@@ -36,6 +36,7 @@ class InputSignal:
         self._random = np.random.default_rng(options.seed)
         self._offset, self._noise = options.offset or 0.0, options.noise
         self.tones, self._feeds = options.tones, options.channels
+        self._wired = options.quirk_number("channel", 1)  # it has the first channel's noise
         self._recording: Record | None = None
         if options.recording is None:
             self.rate = options.rate or usual_rate
@@ -95,7 +96,7 @@ class InputSignal:
                 volts += amplitude * np.cos(angles.astype(np.float32))
         volts = gain * volts + self._offset
         if self._noise:
-            key = shot.noise_key + (channel - 1) * CHANNEL_NOISE
+            key = shot.noise_key + (channel - 1) * CHANNEL_NOISE * (channel != self._wired)
             volts += self._noise * _gaussian(indices.astype(np.int64) + key)
         return volts
 
@@ -108,3 +109,6 @@ def _gaussian(counters: Indices) -> NDArray[np.float32]:
     first, second = (bits.view(np.uint32).reshape(-1, 2).T.astype(np.float32) + 1) / 2**32
     noise: NDArray[np.float32] = np.sqrt(-2 * np.log(first)) * np.cos(2 * np.pi * second)
     return noise
+
+
+Source = InputSignal  # its name in the first release
