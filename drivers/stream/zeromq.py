@@ -13,6 +13,7 @@ from .backlog import Backlog
 from .source import STEP, ByteSource
 
 QUEUE = 1000  # messages; when so many wait, a publisher starts to drop the next without a word
+LULLS = 3  # times that a full queue must run empty: at first more may be waiting behind it
 LARGEST_MESSAGE = 1 << 26  # bytes
 
 # With "Pass Tags", GNU Radio starts a message with its first item's number and a count of tags.
@@ -30,7 +31,7 @@ class Socket(ByteSource):
             socket.subscribe(b"")
         self._monitor = socket.get_monitor_socket(zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
         self._hung_up = False
-        self._behind = 0  # messages since the queue was last empty
+        self._behind = self._lulls = 0  # messages since the queue was last caught up with
         self._numbered: tuple[int, int] | None = None  # the last message's first item, and bytes
         self._item_bytes: Fraction | None = None
         if path := re.fullmatch(r"ipc://([^@].*)", endpoint, re.DOTALL):
@@ -44,7 +45,9 @@ class Socket(ByteSource):
     def pour(self, backlog: Backlog) -> None:
         # Unlike a poll, asking does not give up the interpreter, which is slow to get back.
         if not _has_message(self._socket):
-            self._behind = 0
+            self._lulls += self._behind >= QUEUE
+            if self._behind < QUEUE or self._lulls >= LULLS:
+                self._behind = self._lulls = 0
             if not self._socket.poll(round(1000 * STEP)):
                 if self._hung_up:
                     raise self._closed()
