@@ -56,6 +56,7 @@ with Client({daemon.endpoint!r}) as client:
     assert frequencies(output) == pytest.approx([FREQUENCY] * 2, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_history_of_the_first_release_is_read_drawn_and_exported(run, tmp_path):
     shutil.copy(Path(__file__).parent / "daemon/history-format-1.db", tmp_path / "old.db")
     output = run("""

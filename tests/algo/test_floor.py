@@ -89,6 +89,7 @@ def test_a_precision_takes_at_most_twice_the_samples_of_the_bound(method, costs)
 
 
 @pytest.mark.parametrize(("method", "costs"), [*ROUTES, ("whole", None)])
+@pytest.mark.slow
 def test_an_order_that_cannot_be_met_is_partial_and_says_what_was_reached(method, costs):
     ticks = 4000 if method == "whole" else DEEP
     wanted = problem(ticks, dynamic_range=120, max_samples=20_000 if costs else 4000)

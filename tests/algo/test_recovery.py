@@ -31,6 +31,7 @@ SIGNALS = {
 
 @pytest.mark.parametrize("method", ["pairs", "zoom"])
 @pytest.mark.parametrize("name", SIGNALS)
+@pytest.mark.slow
 def test_recovers_in_6_of_6(name, method):
     for seed in seeds(6):
         signal = SIGNALS[name](seed)
@@ -118,6 +119,7 @@ def test_a_square_waves_fundamental_is_not_lost_in_an_envelope(cycles):
 
 
 @pytest.mark.parametrize("top", [1e7, 2.4e4], ids=["across the band", "all in a block's few bins"])
+@pytest.mark.slow
 def test_blocks_find_four_tones_in_24_million_points_in_4_of_4(top):
     for seed in seeds(4):
         signal = Tones.random(4, seed, top, snr=35, real=True)

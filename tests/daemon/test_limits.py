@@ -136,6 +136,7 @@ def test_a_tone_that_leaves_its_limit_and_returns(make_daemon, subscribe, cli):
     assert cli("ctl", "health", "-c", daemon.config, "--timeout", 0.1)[0] == 1
 
 
+@pytest.mark.slow
 def test_an_alarm_outlives_a_restart_and_ends_with_its_limit(make_daemon, subscribe):
     daemon = make_daemon(limits=[CARRIER | {"amplitude": [2, 3]}]).start()
     daemon.status_when(lambda status: status["alarms"])

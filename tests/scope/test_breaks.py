@@ -62,6 +62,7 @@ def broken_session(model, line, how):
 
 
 @pytest.mark.parametrize("model", DIALECTS)
+@pytest.mark.slow
 def test_every_exchange_broken(model):
     with emulator(model, "stopped", points=POINTS) as server:
         session(driver(server), server)

@@ -17,6 +17,7 @@ RIGHT = [tone(*true) for true in TRUTH]
 
 
 @pytest.mark.parametrize("folder", ["t", "too long for a socket's name, " * 4])
+@pytest.mark.slow
 def test_it_is_right_anywhere_and_leaves_nothing(run, tmp_path, folder):
     scratch = tmp_path / folder
     scratch.mkdir()

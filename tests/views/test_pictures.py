@@ -76,6 +76,7 @@ def undefined(part):
     return {key: value if key in kept else undefined(value) for key, value in part.items()}
 
 
+@pytest.mark.slow
 def test_undefined_figures_spoil_no_view(plot, capsys):
     message = undefined(full_result())
     assert fault_in(message) is None

@@ -91,6 +91,7 @@ def test_it_follows_a_daemon_through_a_change_its_death_and_its_return(page, mak
         showing(page, "#summary", "all is well")
 
 
+@pytest.mark.slow
 def test_markup_stays_text_and_every_figure_fits_a_narrow_screen(page):
     verdict = {"name": MARKUP, "passed": False, "reason": MARKUP}
     marked = full_result(instrument=MARKUP, unit=MARKUP, warnings=[MARKUP], limits=[verdict])

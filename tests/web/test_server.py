@@ -132,6 +132,7 @@ def test_what_cannot_work_is_said_at_the_start(cli, stand_in, tmp_path, monkeypa
     assert "`web` extra" in refusal() and "`web` extra" in cli("demo", "--web")[2]
 
 
+@pytest.mark.slow
 def test_the_demo_changes_its_signal_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     with site("--web", command=(COMMAND, "demo")) as served:
