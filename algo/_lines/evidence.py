@@ -15,7 +15,9 @@ from .fit import Fit, polished, whitener
 from .line import Line
 from .noise import LOW, noises, slope_from_zero
 
-FALSE_ALARM = 2e-3  # of a run: the chance that noise alone passes for a line, anywhere in the band
+# The chance in one run that noise alone passes for a line, anywhere in the band. A daemon makes
+# thousands of runs a day, and a tenth of the chance costs the floor only about half a decibel.
+FALSE_ALARM = 3e-4
 NOVELTY = 5.5  # the price of being anything but a steady tone; with the next, noise pays it...
 PER_PARAMETER = 1.5  # ...once in 5,000, for any number of parameters. Noise gains 0.5 by each
 HARMONIC = 4.0  # with the log of its order squared: noise passes for one in 1 family of 100

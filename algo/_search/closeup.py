@@ -15,6 +15,7 @@ from .findings import SUBSTANTIAL
 from .scanning import around, greedy_seeds, merged
 
 OVERLAP = 1.5  # cells about a line, which hold every tone that it may be made of
+LENIENCE = 2  # off a line's price in a close-up: a false one costs samples, and is never listed
 AFIELD = 8  # widths of the band, on either side of it, where a strong tone is sought too
 
 
@@ -37,6 +38,7 @@ class Closeup:
         self.frame, self.bands, self.points = sampler.frame, bands, points
         self.start, self.width, self.known = start, width, known
         self.pursuit = Pursuit(self.frame.zoomed(width), sampler.problem.tones, self._local())
+        self.pursuit.bar -= LENIENCE * (width < 1)
 
     def take(self, points: Points) -> None:
         """Go on with these points in place of the last."""

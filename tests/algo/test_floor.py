@@ -61,8 +61,8 @@ def test_a_tone_at_the_floor_is_mostly_found(method, ticks, costs, runs, least):
 @pytest.mark.parametrize("ticks", [256, 65_536])
 def test_the_floor_of_a_whole_record_is_within_2_db_of_a_periodograms(ticks):
     result = recover(two_tones(SEED, ticks, 0, 0.05)[0], problem(ticks), "whole")
-    # The bar for 2 false alarms in 1,000, and what a tone needs to pass it nine times in ten.
-    best = result.noise * np.sqrt(4 / ticks) * (np.sqrt(np.log(ticks / 2 / 2e-3) - 0.5) + 0.906)
+    # The bar for 3 false alarms in 10,000, and what a tone needs to pass it nine times in ten.
+    best = result.noise * np.sqrt(4 / ticks) * (np.sqrt(np.log(ticks / 2 / 3e-4) - 0.5) + 0.906)
     assert best < result.floor < 10 ** (2 / 20) * best
 
 
