@@ -11,7 +11,7 @@ from ...algo import Costs
 from ..base import Capture, Notice, Times, Values, Window
 from ..errors import InstrumentError, SettingError
 from .held import Held
-from .plan import Indices, Tariff, break_even, plan, remainder
+from .plan import Indices, Tariff, break_even, completion, cover
 from .reader import MARK, Reader
 from .record import Codes
 
@@ -23,9 +23,12 @@ _ROUNDING = 1e-9  # forgiven where a duration was worked out from the rate
 class ScopeCapture(Capture):
     """Times count from the record's first sample. Whatever is read is kept."""
 
-    def __init__(self, reader: Reader, channel: int, window: Window, download: str) -> None:
-        self._reader, self._channel, self._download = reader, channel, download
-        reader.dialect.turn_to(channel)
+    def __init__(self, reader: Reader, window: Window, download: str, before: Codes | None) -> None:
+        """Of the channel that the dialect is turned to.
+
+        `before` is the start of the record that the scope held before it was armed.
+        """
+        self._reader, self._channel, self._download = reader, reader.dialect.channel, download
         self._record = record = reader.begin()
         self._points = points = _points_within(window, record.points, record.interval)
         rate = float(f"{1 / record.interval:.15g}")  # 1e9, and not 999999999.9999999
@@ -38,16 +41,16 @@ class ScopeCapture(Capture):
             record_samples=points,
         )
         self.depth = record.points
-        self._ended = self._repeated = False
+        self.ended = self._repeated = False
         self._held = Held(reader.dialect.dtype)
         self._whole: Codes | None = None
         self._head = 0  # samples held from the start
         self._spent = 0.0  # seconds, by the tariff
         self._asked = self._clipped = 0
         self._earlier_requests = self._confirmed = reader.requests
+        self._start(before)
 
-    def begin(self, before: Codes | None) -> None:
-        """`before` is the start of the record that the scope held before it was armed."""
+    def _start(self, before: Codes | None) -> None:
         with self._reading():
             self._begin()
         # A scope stopped by hand while it is armed looks just like one that triggered.
@@ -105,7 +108,7 @@ class ScopeCapture(Capture):
             raise ValueError(f"times must lie within the capture's {self.duration:g} s")
         if self._whole is None:
             tariff = self._reader.tariff
-            runs = plan(indices, ~self._held.look_up(indices)[1], tariff)
+            runs = cover(indices, ~self._held.look_up(indices)[1], tariff)
             self._spent += tariff.cost(runs)
             # Changing over once the pieces would cost a download never costs more than two.
             rest = tariff.cost([range(self._head, self._points)])
@@ -136,13 +139,9 @@ class ScopeCapture(Capture):
                 reader.require_described(capture._record)
         self._confirmed = reader.requests
 
-    def end(self) -> None:
-        """The scope is about to lose this record."""
-        self._ended = True
-
     @property
     def _gone(self) -> bool:
-        return self._ended
+        return self.ended
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -172,7 +171,7 @@ class ScopeCapture(Capture):
         if reader.dialect.ranged:
             whole = np.empty(self._points, reader.dialect.dtype)
             held.copy_to(whole)
-            for run in remainder([run for run, _ in held.pieces], self._points, reader.tariff):
+            for run in completion([run for run, _ in held.pieces], self._points, reader.tariff):
                 for piece, codes in reader.read(run):
                     whole[piece.start : piece.stop] = codes
             if not held.agrees_with(whole):
@@ -214,8 +213,12 @@ class FurtherChannel(ScopeCapture):
     def __init__(
         self, reader: Reader, channel: int, window: Window, download: str, reference: ScopeCapture
     ) -> None:
-        super().__init__(reader, channel, window, download)
         self._reference = reference
+        reader.dialect.turn_to(channel)
+        super().__init__(reader, window, download, None)
+
+    def _start(self, before: Codes | None) -> None:
+        reader, channel, reference = self._reader, self._channel, self._reference
         if (self.depth, self.tick) != (reference.depth, reference.tick):
             raise InstrumentError(
                 f"channel {channel} of {reader.link.resource} has {self.depth} points at "

@@ -117,8 +117,7 @@ class Scope(Driver, Recordable, Verifiable):
                 f'{reader.link.resource} is running, but capture = "existing" needs a frozen '
                 'record: stop the scope, or use capture = "arm"'
             )
-        self._capture = capture = ScopeCapture(reader, reference, window, download)
-        capture.begin(before)
+        self._capture = capture = ScopeCapture(reader, window, download, before)
         for channel in others:
             further = FurtherChannel(reader, channel, window, download, capture)
             capture.channels[channel_name(channel)] = further
@@ -164,5 +163,5 @@ class Scope(Driver, Recordable, Verifiable):
 
     def _end_capture(self) -> None:
         if self._capture:
-            self._capture.end()
+            self._capture.ended = True
         self._capture = None

@@ -35,7 +35,7 @@ def per_request(run: range, most: int, span: int) -> int:
     return most if run.step == 1 else max(1, min(most, span // run.step))
 
 
-def plan(wanted: Indices, missing: Mask, tariff: Tariff) -> list[range]:
+def cover(wanted: Indices, missing: Mask, tariff: Tariff) -> list[range]:
     """Runs that cover those of the wanted samples that are `missing`.
 
     A comb is recognised where its samples stand together in `wanted`, in increasing order. A run
@@ -53,7 +53,7 @@ def plan(wanted: Indices, missing: Mask, tariff: Tariff) -> list[range]:
     return _runs(starts, stops)
 
 
-def remainder(held: list[range], points: int, tariff: Tariff) -> list[range]:
+def completion(held: list[range], points: int, tariff: Tariff) -> list[range]:
     """Runs that complete the record. They pass over held samples too few to be worth a request."""
     runs, reached = [], 0
     for run in sorted((run for run in held if run.step == 1), key=lambda run: run.start):
@@ -63,6 +63,21 @@ def remainder(held: list[range], points: int, tariff: Tariff) -> list[range]:
             runs.append(range(reached, run.start))
             reached = run.stop
     return [*runs, range(reached, points)] if reached < points else runs
+
+
+def plan(wanted: Indices, held: Mask, tariff: Tariff) -> list[range]:
+    """`cover` from a mask of the whole record, with its runs cut so as to read no sample twice."""
+    runs, taken = [], held.copy()
+    for run in cover(wanted, ~held[wanted], tariff):
+        places = slice(run.start, run.stop, run.step)
+        runs += [run[new.start : new.stop] for new in _stretches(~taken[places])]
+        taken[places] = True
+    return runs
+
+
+def remainder(held: Mask, tariff: Tariff) -> list[range]:
+    """`completion` from a mask of the whole record."""
+    return completion(_stretches(held), len(held), tariff)
 
 
 def break_even(tariff: Tariff) -> float:
@@ -82,6 +97,11 @@ def _joined(indices: Indices, tariff: Tariff) -> tuple[Indices, Indices]:
 
 def _runs(starts: Indices, stops: Indices) -> list[range]:
     return list(map(range, starts.tolist(), stops.tolist()))
+
+
+def _stretches(mask: Mask) -> list[range]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return _runs(edges[::2], edges[1::2])
 
 
 def _combs(indices: Indices, missing: Mask, span: int) -> tuple[list[range], Mask]:

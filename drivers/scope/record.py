@@ -78,3 +78,6 @@ def true_interval(reported: float) -> float:
 def sharpen(rough: float, exact: float) -> float:
     """Of two reports of one figure, the precise one if the three-digit one bears it out."""
     return exact if math.isclose(rough, exact, rel_tol=0.01) else rough
+
+
+Record = FrozenRecord  # its name in the first release

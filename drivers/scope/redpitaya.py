@@ -9,12 +9,12 @@ from ..notice import Notice
 from .dialect import Commands, Dialect
 from .record import Codes, FrozenRecord
 
-USUAL_CLOCK, SDRLAB_CLOCK = 125e6, 122.88e6
-CLOCKS = (USUAL_CLOCK, SDRLAB_CLOCK, 250e6, 120e6, 62.5e6)  # of the maker's boards
+USUAL_RATE, SDRLAB_RATE = 125e6, 122.88e6
+CLOCKS = (USUAL_RATE, SDRLAB_RATE, 250e6, 120e6, 62.5e6)  # of the maker's boards
 STORED_BYTES = 2  # of the memory region for each sample
 RING_STEP = 8  # samples; a ring of any other length is silently refused
 DEEP_CHANNELS = (1, 2)
-LOW_RANGE, HIGH_RANGE, SDRLAB_RANGE = 1.0, 20.0, 0.25  # volts at full scale
+FULL_SCALES, SDRLAB_RANGE = {"LV": 1.0, "HV": 20.0}, 0.25  # volts
 CLIPPED = 0.999  # of the full scale: a 12-bit converter's last code is just above it
 
 
@@ -43,15 +43,15 @@ class RedPitaya(Dialect):
                 f"length of its buffer, which is a multiple of {RING_STEP}"
             )
         clock = self._reported_clock()
-        self._clock = settings.base_rate or clock or USUAL_CLOCK
+        self._clock = settings.base_rate or clock or USUAL_RATE
         if not (settings.base_rate or clock):
             sentence = (
-                f"this Red Pitaya did not report its clock, so {USUAL_CLOCK / 1e6:g} MS/s is "
+                f"this Red Pitaya did not report its clock, so {USUAL_RATE / 1e6:g} MS/s is "
                 "assumed: set `base_rate`"
             )
             self.warnings.append(Notice("clock_assumed", sentence))
-        is_sdrlab = SDRLAB_CLOCK in (clock, settings.base_rate)
-        self._low_range = SDRLAB_RANGE if is_sdrlab else LOW_RANGE
+        is_sdrlab = SDRLAB_RATE in (clock, settings.base_rate)
+        self._low_range = SDRLAB_RANGE if is_sdrlab else FULL_SCALES["LV"]
         # ACQ:RST is never sent, because it would reset the user's gain and decimation.
         size = self._ring * STORED_BYTES
         self.single = (
@@ -100,7 +100,7 @@ class RedPitaya(Dialect):
                 f"{self.settings.decimation}: choose another"
             )
         high = self._word("ACQ:SOUR{}:GAIN?") == "HV"
-        rail = CLIPPED * (HIGH_RANGE if high else self._low_range)
+        rail = CLIPPED * (FULL_SCALES["HV"] if high else self._low_range)
         return FrozenRecord(self._points, decimation / self._clock, 1.0, 0.0, (-rail, rail))
 
     def fetch(self, run: range) -> Codes:

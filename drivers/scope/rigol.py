@@ -48,6 +48,10 @@ class Ds1000z(Dialect):
     unseen_modes = (Mode(":ACQ:TYPE?", {"PEAK": PEAK_DETECT}),)
     screen: Screen = LATER_SCREEN._replace(divisions=12)
 
+    @property
+    def divisions(self) -> float:
+        return self.screen.divisions
+
     def connect(self) -> None:
         self.transfer = (
             ":WAV:MODE NORM",  # without this, a DHO gives its last window's size as the depth
@@ -72,9 +76,7 @@ class Ds1000z(Dialect):
         depth = self.link.ask_for(
             lambda reply: None if reply == "AUTO" else parse_number(reply, "pts"), ":ACQ:MDEP?"
         )
-        return (
-            depth or self.screen.divisions * self.link.ask_number(":TIM:SCAL?", unit="s") / interval
-        )
+        return depth or self.divisions * self.link.ask_number(":TIM:SCAL?", unit="s") / interval
 
     def fetch(self, run: range) -> Codes:
         if (len(run) * self.dtype.itemsize + FRAMING) % USB_PACKET:

@@ -15,17 +15,22 @@ class Descriptor:
     little_endian: bool
     points: int
     segments: int  # on a later Siglent, the count of points last asked for
-    sweeps: int  # on a later Siglent, the segments
-    record_type: int
-    order_field: int  # makers disagree on what it means
     gain: float  # volts a code on a LeCroy, and volts a division on a Siglent
     offset: float
-    top_code: float  # on some Siglents, codes a division
-    bottom_code: float
+    codes_per_division: float  # on some Siglents
     interval: float
-    origin: float
     unit: str
     probe: float  # Siglent only
+    sweeps: int = 1  # on a later Siglent, the segments
+    record_type: int = 0
+    order_field: int = 0  # makers disagree on what it means
+    bottom_code: float = 0.0
+    origin: float = 0.0
+
+    @property
+    def top_code(self) -> float:
+        """What the other scopes put in the place of `codes_per_division`."""
+        return self.codes_per_division
 
 
 def parse_descriptor(block: bytes) -> Descriptor:
@@ -49,7 +54,7 @@ def parse_descriptor(block: bytes) -> Descriptor:
         order_field=int(field("h", 34)),
         gain=field("f", 156),
         offset=field("f", 160),
-        top_code=field("f", 164),
+        codes_per_division=field("f", 164),
         bottom_code=field("f", 168),
         interval=field("f", 176),
         origin=field("d", 180),

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparsescope.drivers.scope.held import Held
-from sparsescope.drivers.scope.plan import Tariff, plan, remainder
+from sparsescope.drivers.scope.plan import Tariff, completion, cover, plan, remainder
 
 POINTS = 20_000
 PLAIN = Tariff(request=1.0, sample=0.01, most=5000, span=0)  # a request is worth 100 samples
@@ -28,7 +28,7 @@ def holding(*pieces):
 
 
 def planned(wanted, tariff, held=()):
-    return plan(wanted, ~holding(*held)[wanted], tariff)
+    return cover(wanted, ~holding(*held)[wanted], tariff)
 
 
 @given(st.lists(runs, max_size=8), st.lists(runs, max_size=4), st.sampled_from([PLAIN, STRIDED]))
@@ -37,6 +37,15 @@ def test_a_plan_covers_what_is_missing_by_runs_that_end_on_it(wanted, held, tari
     assert holding(*held, *reads)[indices(*wanted)].all()
     assert not any(holding(*held)[[run[0], run[-1]]].any() for run in reads)
     assert tariff.span or all(run.step == 1 for run in reads)
+
+
+@given(st.lists(runs, max_size=8), st.lists(runs, max_size=4), st.sampled_from([PLAIN, STRIDED]))
+def test_a_plan_from_a_mask_of_the_record_reads_nothing_twice(wanted, held, tariff):
+    reads = plan(indices(*wanted), holding(*held), tariff)
+    read = indices(*reads)
+    assert len(set(read)) == len(read)
+    assert not holding(*held)[read].any()
+    assert holding(*held, *reads)[indices(*wanted)].all()
 
 
 @given(st.lists(runs, max_size=8), st.lists(runs, max_size=4))
@@ -54,12 +63,13 @@ def test_held_samples_are_found_again(held, wanted):
 
 @given(st.lists(runs | st.builds(lambda at: range(at, at + 150), st.integers(0, 600)), max_size=8))
 def test_the_remainder_completes_a_record(held):
-    assert holding(*held, *remainder(held, POINTS, PLAIN)).all()
+    assert holding(*held, *completion(held, POINTS, PLAIN)).all()
 
 
 def test_the_remainder_goes_round_what_is_worth_a_request():
     held = [range(1000, 1200), range(10), range(500, 550), range(0, POINTS, 7)]
-    assert remainder(held, POINTS, PLAIN) == [range(10, 1000), range(1200, POINTS)]
+    assert completion(held, POINTS, PLAIN) == [range(10, 1000), range(1200, POINTS)]
+    assert remainder(holding(*held), PLAIN) == [range(10, 1000), range(1200, POINTS)]
 
 
 def test_samples_are_joined_where_the_gap_costs_less_than_a_request():
