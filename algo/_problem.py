@@ -141,9 +141,10 @@ class Costs:
     """How an instrument gives out samples, and what it charges for them in seconds.
 
     A `stored` record is read in runs: consecutive ticks or, with `stride`, evenly spaced ones.
-    Each run costs `request`, plus `sample` for each value. A `triggered` instrument takes any
-    time on a signal that repeats. A `free-running` one is asked once, for increasing times at
-    least `spacing` apart. A record that is `held`, such as a file, is already in hand.
+    Each run costs `request`, plus `sample` for each value, and a strided one lasts at most `span`.
+    A `triggered` instrument takes any time on a signal that repeats. A `free-running` one is asked
+    once, for increasing times at least `spacing` apart. A record that is `held`, such as a file,
+    is already in hand.
     """
 
     kind: Literal["stored", "triggered", "free-running"] = "stored"
@@ -152,12 +153,15 @@ class Costs:
     stride: bool = True
     spacing: float = 0.0
     held: bool = False
+    span: float = math.inf
 
     def __post_init__(self) -> None:
         if self.kind not in ("stored", "triggered", "free-running"):
             raise ProblemError(f"kind must be stored, triggered or free-running, not {self.kind!r}")
         if not all(0 <= cost < math.inf for cost in (self.request, self.sample, self.spacing)):
             raise ProblemError("request, sample and spacing must be finite and not negative")
+        if not self.span > 0:
+            raise ProblemError(f"span must be a positive number of seconds, not {self.span!r}")
 
 
 def require_count(name: str, value: object, least: int, most: int) -> None:

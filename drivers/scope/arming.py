@@ -35,14 +35,19 @@ def acquire(reader: Reader) -> Codes | None:
 def _arm_with_evidence(reader: Reader) -> Codes | None:
     """Arm, and return once "stopped" can no longer be the old state."""
     link, dialect = reader.link, reader.dialect
-    if dialect.running():
+    # A scope that was seen acquiring last time will most likely be again, which saves two queries.
+    if reader.seen_acquiring or dialect.running():
         dialect.arm()
         if dialect.running():
-            return None
+            reader.seen_acquiring = True
+            return reader.latest_mark
     before = reader.mark()
     dialect.arm()
+    reader.seen_acquiring = bool(dialect.running())
+    if reader.seen_acquiring:
+        return before
     seconds = 0 if before is None else SETTLING
-    if not _poll(link, lambda: dialect.running() or _differ(before, reader.mark()), seconds):
+    if not _poll(link, lambda: _differ(before, reader.mark()) or dialect.running(), seconds):
         _set_running(reader)
         dialect.arm()
         _poll(link, dialect.running, SETTLING)

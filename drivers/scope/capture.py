@@ -1,5 +1,6 @@
 """One frozen record, read piece by piece or whole, whichever is cheaper."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -59,6 +60,8 @@ class ScopeCapture(Capture):
             and before.min() < before.max()
             and np.array_equal(before, self._codes(np.arange(min(len(before), self._points))))
         )
+        if self._marked:
+            self._reader.latest_mark = self._codes(np.arange(min(MARK, self._points)))
         self._note()
 
     def _begin(self) -> None:
@@ -90,7 +93,8 @@ class ScopeCapture(Capture):
     def _quote(self) -> None:
         tariff = self._reader.tariff
         request = tariff.request + (self._reader.comb_delay if tariff.span else 0)
-        self.costs = Costs("stored", request, tariff.sample, stride=bool(tariff.span))
+        span = tariff.span * self._record.interval or math.inf
+        self.costs = Costs("stored", request, tariff.sample, stride=bool(tariff.span), span=span)
 
     def _time_link(self) -> None:
         """Time a request and the throughput, with reads that a download would need anyway."""

@@ -44,6 +44,8 @@ class Reader:
     def __init__(self, dialect: Dialect) -> None:
         self.dialect, self.link = dialect, dialect.link
         self.requests = 0
+        self.seen_acquiring = False  # at the first look after the latest arming
+        self.latest_mark: Codes | None = None  # of the latest record that was read
         self.stride: bool | None = None if dialect.span else False  # None until it is tried
         self.probe = (SERIAL_PROBE if self.link.serial else NETWORK_PROBE) // self._code_bytes
         self._records: dict[int, FrozenRecord] = {}  # the latest of each channel

@@ -217,6 +217,22 @@ def test_a_scope_stopped_by_hand_while_armed_is_warned_of():
         assert "this record is old" in scope.arm(Window()).warnings[0]
 
 
+def test_a_later_stop_by_hand_is_warned_of_though_arming_then_takes_two_queries_fewer():
+    with emulator(RIGOL, "stopped") as server, driver(server) as scope:
+        read_truly(scope, server)
+        heard = []
+
+        def stop_at_the_third_command(command):
+            heard.append(command)
+            if len(heard) == 3:
+                server.device.stop()
+
+        server.device.trigger = lambda: None
+        server.observe = stop_at_the_third_command
+        assert "this record is old" in scope.arm(Window()).warnings[0]
+        assert "SING" in str(heard[0])
+
+
 def test_a_scope_that_will_neither_arm_nor_run_is_not_measured():
     with emulator(RIGOL, "stopped") as server:
         server.observe = lambda _: server.device.stop()
