@@ -43,6 +43,13 @@ def mean_power(values: Values) -> float:
     return energy(values) / max(len(values), 1)
 
 
+def median(values: Floats, axis: int = -1) -> Floats:
+    """As NumPy's, whose checks take ten times as long as sorting a few hundred values."""
+    ordered, count = np.sort(values, axis), values.shape[axis]
+    middle: Floats = (ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2
+    return middle
+
+
 def envelope_power(envelope: Complexes) -> float:
     """The mean square of a Legendre series over the window."""
     return float(power(envelope) @ (1 / (2 * np.arange(len(envelope)) + 1)))

@@ -5,18 +5,24 @@ last to stop puts back what was there before, however their threads interleave.
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from threading import Lock
 
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from ._sampling.sampler import Steps, T
 
-_pools = cache(ThreadpoolController)
-_lock, _limit = Lock(), ExitStack()
+_lock = Lock()
 _computing = 0
+_before: list[int] = []
+
+
+@cache
+def _libraries() -> list[LibController]:
+    found: list[LibController] = ThreadpoolController().select(user_api="blas").lib_controllers
+    return found
 
 
 @contextmanager
@@ -24,7 +30,9 @@ def one_thread() -> Iterator[None]:
     global _computing
     with _lock:
         if not _computing:
-            _limit.enter_context(_pools().limit(limits=1, user_api="blas"))
+            _before[:] = (library.num_threads for library in _libraries())
+            for library in _libraries():
+                library.set_num_threads(1)
         _computing += 1
     try:
         yield
@@ -32,7 +40,8 @@ def one_thread() -> Iterator[None]:
         with _lock:
             _computing -= 1
             if not _computing:
-                _limit.close()
+                for library, threads in zip(_libraries(), _before, strict=True):
+                    library.set_num_threads(threads)
 
 
 def on_one_thread(steps: Steps[T]) -> Steps[T]:

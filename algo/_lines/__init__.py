@@ -17,5 +17,6 @@ noise raises the price of whatever lies on it, and needs no rule of its own. (`n
 Descriptions are tried from the simplest up: steady, harmonic, decaying or sweeping, several modes
 (started by a matrix pencil), and a free envelope. (`describing`, `rivals`, `families`, `starts`)
 `Pursuit` adds lines where a search proposes them, and settles each neighbourhood in its own
-baseband. (`pursuit`, `seeds`, `widening`, `basebands`)
+baseband. A crowd of new ones is first fitted roughly, one at a time. (`pursuit`, `seeds`,
+`widening`, `basebands`, `relaxing`)
 """

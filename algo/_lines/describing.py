@@ -68,6 +68,11 @@ def described_widely(fit: Fit, bar: float) -> Fit:
     return _with_modes(best_of([*_carriers(current), current]), bar).fit
 
 
+def described_plainly(fit: Fit) -> Fit:
+    """A fit of one line, as the best carrier without an envelope."""
+    return best_of(list(_carriers(Rival(fit, 1)))).fit
+
+
 def _entangled(fit: Fit) -> list[int]:
     """The first line, and those that a chain of close neighbours joins to it."""
     chain, lines = [0], fit.shapes

@@ -108,7 +108,9 @@ def is_a_remnant(line: Line, lines: Iterable[Line]) -> bool:
     def is_left_by(other: Line) -> bool:
         distance = abs(line.frequency - other.frequency)
         if line.power < SLIGHT * other.power:
-            return distance < line.span + 2 * other.span
+            # A track empties the spectrum as far as its knots can follow, and leaves horns there.
+            knots = other.track.parameters / 2 if other.track else 0
+            return distance < line.span + max(2 * other.span, knots)
         return bool(line.degree) and line.power < other.power and distance < other.span
 
     irregular = (other for other in lines if (other.track or other.degree) and not other.mirrored)

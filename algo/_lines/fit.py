@@ -112,21 +112,19 @@ class Fit:
     def slopes(self) -> "Slopes":
         """How the model changes with each free parameter, once the coefficients have followed."""
         owners = [(index, name) for index, line in enumerate(self.shapes) for name in line.free]
-        orders = np.zeros((len(owners), len(self.rows)))
+        factors = np.zeros((len(owners), len(self.rows)), np.complex128)
         for row, (index, name) in enumerate(owners):
-            harmonics = self.shapes[index].orders
-            turning = harmonics and name != "decay"
-            orders[row, self.slices[index]] = (1, *harmonics) if turning else 1
-        rows = (orders * self.coefficients) @ self.rows
-        middle = self.points.times - 0.5
-        rows *= 2j * np.pi * middle
+            orders = self.shapes[index].orders
+            turning = np.array([1, *orders]) * 2j * np.pi if orders else 2j * np.pi
+            factors[row, self.slices[index]] = -1 if name == "decay" else turning
+        flat = (factors * self.coefficients).view(np.float64) @ self.terms
+        times = self.points.times if self.points.real else self.points.times.repeat(2)
+        middle = times - 0.5
         for row, (index, name) in enumerate(owners):
-            if name == "drift":
-                rows[row] *= middle / 2
-            elif name == "decay":
-                wave = self.coefficients[part := self.slices[index]] @ self.rows[part]
-                rows[row] = wave * (self.shapes[index].origin - self.points.times)
-        flat = rows.real.copy() if self.points.real else rows.view(np.float64)
+            if name == "decay":
+                flat[row] *= times - self.shapes[index].origin
+            else:
+                flat[row] *= middle if name == "frequency" else middle**2 / 2
         absorbed = self.solve(flat)
         flat -= absorbed.T @ self.terms
         return Slopes(owners, flat, absorbed, self.residual.view(np.float64))
@@ -228,9 +226,13 @@ def whitener(gram: Floats, damping: float = 0.0) -> Floats:
         return gram
     diagonal = gram.diagonal()
     # These matrices are so small that the checks in scipy's wrappers would take most of the time.
-    ridge = np.diag(np.where(diagonal > EPSILON**8, diagonal, 1 / EPSILON**8))
+    ridge = np.where(diagonal > EPSILON**8, diagonal, 1 / EPSILON**8)
     share = RIDGE + damping
-    while (factor := dpotrf(gram + share * ridge, lower=True))[1] and share < 1:
+    while True:
+        (ridged := gram.copy()).ravel()[:: len(gram) + 1] += share * ridge
+        factor, failed = dpotrf(ridged.T, lower=True, overwrite_a=True)
+        if not failed or share >= 1:
+            break
         share *= 100
-    inverse: Floats = dtrtri(factor[0], lower=True)[0]
+    inverse: Floats = dtrtri(factor, lower=True, overwrite_c=True)[0]
     return inverse

@@ -25,6 +25,7 @@ class Track:
     power: float = 1.0  # of the carrier times the track, over the window
     order: int = 1  # multiplies the phase; a negative one mirrors the gain too
     glimpses: int | None = None  # the separate places where it was seen, if not everywhere
+    doubt: float = 0.0  # the sigma of its mean frequency, where only those places tell it
     followed: bool = True  # or else its phase is right only in those places
 
     def phase(self, times: Floats) -> Floats:
@@ -82,7 +83,7 @@ class Line:
     def terms(self) -> int:
         return self.degree + 1 + len(self.orders)
 
-    @property
+    @cached_property
     def parameters(self) -> int:
         """The real numbers that describe it."""
         if self.mirrored:
@@ -92,7 +93,7 @@ class Line:
         track = min(self.track.parameters, round(4 * self.track.span) + 8) if self.track else 0
         return 2 * self.terms + carrier + (self.onset > 0) + track
 
-    @property
+    @cached_property
     def span(self) -> float:
         """How far its spectrum reaches from `frequency`, harmonics aside."""
         own = abs(self.decay or 0) / math.pi + abs(self.drift or 0) / 2 + self.degree / math.pi

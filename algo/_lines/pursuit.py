@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arrays import EPSILON, Integers
 from .._sampling.frame import UnitFrame
+from .._sampling.points import Points
 from .._sampling.ticks import Samples, Ticks
 from .basebands import (
     MAX_BASEBAND,
@@ -29,8 +30,10 @@ from .fit import SETTLED, Fit, polished
 from .glitches import glitches
 from .line import BASELINE, Line
 from .noise import NEIGHBOURHOOD, Noise, noises
+from .relaxing import relaxed
 from .rivals import STEADY, are_close
 from .seeds import RIVAL, SPARE_LINES, Seed, Sieve
+from .starts import with_best_onset
 from .suspects import misfits, suspects
 from .widening import widened
 
@@ -144,6 +147,8 @@ class Pursuit:
                 self._forget(seed.frequency for seed in peaks)
                 sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
+                if len(sown) > 1 and _are_scattered(self.residual):
+                    self.relax(sown)  # each would pass for noise or a shape in another's baseband
                 self.settle(expected=sown)
             if humps := sum(widened(self, seed) for seed in chosen if seed.span):
                 self.settle()
@@ -177,13 +182,12 @@ class Pursuit:
 
     def _improve(self, group: list[Line], as_they_are: bool, tries: int = 4) -> Fit:
         if exact := are_few(self.residual):
-            points = self.residual.points().copy()
-            points.add(group)
+            kept = self.samples.without(self.glitches) if len(self.glitches) else self.samples
+            points, stale = kept.points(), self.residual.points()
         else:
             points = baseband(self.frame, group, self.residual)
+            (stale := points.copy()).add(group, -1)
         fit = polished(Fit(self.frame, points, group, self.negligible))
-        stale = points.copy()
-        stale.add(group, -1)
         misfit = stale.mean_power() * stale.mass
         # Averaging distorts a large error by enough to pass for a shape: remove it first.
         rough = len(points) < self.residual.mass and misfit - fit.misfit > fit.level / STEADY**2
@@ -191,7 +195,10 @@ class Pursuit:
             return self._improve(self.exchange(group, fit.lines), as_they_are, tries - 1)
         better = fit if as_they_are else pruned(self._described(fit), self.bar)
         gain = abs(misfit - better.misfit)
-        if better is not fit or gain > SETTLED * better.level or exact:
+        if exact and isinstance(self.residual, Points):
+            self.lines = group = [line.folded(self.frame) for line in better.lines]
+            self.residual, self._settled = better.leftover(), {}
+        elif better is not fit or gain > SETTLED * better.level or exact:
             wide = points.width and any(line.span > MAX_DEGREE for line in better.shapes)
             before = self.residual.mean_power() if wide else math.inf
             group = self.exchange(group, better.lines, gain)
@@ -199,9 +206,22 @@ class Pursuit:
             if wide and (self.residual.mean_power() - before) * self.residual.mass > 2 * gain:
                 self.exchange([line for line in group if line.span > MAX_DEGREE], [])
                 return better
+        if not exact and _are_scattered(self.residual) and self._sharpen_onsets(group):
+            return better
         if better is fit and (exact or gain <= better.level):
             self._settled[frozenset(group)] = better
         return better
+
+    def _sharpen_onsets(self, lines: Sequence[Line]) -> bool:
+        """A baseband places one only between two of its points. Say whether any has moved."""
+        moved = False
+        for line in (each for each in lines if each.onset and each.decay and each in self.lines):
+            (alone := self.residual.points().copy()).add([line])
+            if (onset := with_best_onset(alone, line).onset) not in (0, line.onset):
+                sizes = line.coefficients * math.exp(max(line.decay or 0, 0) * (line.onset - onset))
+                self.exchange([line], [replace(line, onset=onset, coefficients=sizes)])
+                moved = True
+        return moved
 
     def fits(self) -> list[Fit]:
         """Each neighbourhood's fit, as `settle` left it."""
@@ -232,6 +252,13 @@ class Pursuit:
             ):  # a false line may have hidden any other's shape
                 self._examined = []
             self._fits = []
+
+    def relax(self, lines: Iterable[Line]) -> None:
+        """Fit those of these lines that are plain, roughly and soon. `settle` describes them."""
+        assert isinstance(self.residual, Points)
+        better = relaxed(lines, self.residual)
+        self.lines = [better.get(line, line).folded(self.frame) for line in self.lines]
+        self._fits, self._settled = [], {}
 
     def adopt(self, *lines: Line) -> None:
         """Take in lines that a search has fitted by itself."""
@@ -320,6 +347,12 @@ class Pursuit:
             self.drop(level)
             self.adopt(replace(level[0], degree=1, coefficients=np.append(level[0].envelope, 0)))
             self.settle()
+
+
+def _are_scattered(samples: Samples) -> bool:
+    """Whether they are many, and a baseband of them holds the aliases of far lines."""
+    alike = isinstance(samples, Points) and samples.weights is None and not samples.block
+    return alike and not are_few(samples)
 
 
 def _sways(line: Line, suspect: Line, samples: Samples) -> bool:

@@ -1,12 +1,11 @@
 """A quick look for the lines that are worth describing anew."""
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .._arrays import power
 from .evidence import NOVELTY, PER_PARAMETER
 from .families import may_have_family
-from .fit import Fit
+from .fit import Fit, whitener
 from .line import Line
 from .noise import noises
 from .rivals import CLOSE, are_close, is_poor
@@ -14,10 +13,13 @@ from .rivals import CLOSE, are_close, is_poor
 
 def misfits(fit: Fit) -> list[bool]:
     """For each line, whether the residual at its frequency has a trend, or is not white."""
-    trends = legendre.legvander(2 * fit.points.times - 1, 3) * np.sqrt(fit.points.masses)[:, None]
+    late = 2 * fit.points.times - 1
+    trends = np.array([np.ones(len(late)), late, late * late, late * late * late])
+    trends = trends if fit.root is None else trends * fit.root
+    trends = whitener(trends @ trends.T)[1:] @ trends  # orthonormal, and without the constant
     places = np.cumsum([0, *(1 + len(line.orders) for line in fit.shapes)])[:-1]
-    shifted = fit.phasors[places].conj() * fit.residual
-    gains = power(shifted @ np.linalg.qr(trends)[0][:, 1:]) * (2 if fit.points.real else 1)
+    matches = (fit.phasors @ (trends * fit.residual.conj()).T)[places]
+    gains = power(matches) * (2 if fit.points.real else 1)
     worth = np.cumsum(gains / fit.level - PER_PARAMETER, axis=1).max(axis=1, initial=0)
     heard = noises(fit)
     return [

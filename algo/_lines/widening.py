@@ -8,8 +8,8 @@ from .basebands import (
     MAX_BASEBAND,
     OVERSAMPLING,
 )
-from .describing import MAX_DEGREE, described, described_widely
-from .evidence import PINNED, SLIGHT, is_a_remnant
+from .describing import MAX_DEGREE, described, described_plainly, described_widely
+from .evidence import PINNED, SLIGHT, is_a_remnant, price
 from .line import Line
 from .noise import NEIGHBOURHOOD
 from .rivals import STEADY
@@ -19,6 +19,7 @@ from .tracks import followed, is_level
 if TYPE_CHECKING:
     from .pursuit import Pursuit
 
+FINER = 1.5  # times a track's knots: more than its own noise makes them vary from fit to fit
 FAINT = 1e-4  # of the signal's power, under which a wide and irregular hump is left as noise
 
 
@@ -28,15 +29,19 @@ def widened(pursuit: "Pursuit", hump: Seed) -> bool:
     def distance(line: Line) -> float:
         return abs(pursuit.frame.difference(line.frequency, hump.frequency))
 
-    lines = [line for line in pursuit.lines if not line.is_baseline]
     # A hump may be one flank of a far stronger line. Any other owner lies near its middle.
     skirted = (
         line
-        for line in lines
-        if distance(line) - line.span < hump.span * (2 if line.power > 10 * hump.power else 0.5)
+        for line in pursuit.lines
+        if not line.is_baseline
+        and distance(line) - line.span < hump.span * (2 if line.power > 10 * hump.power else 0.5)
         and line.span < OVERSAMPLING * (hump.span + COUPLED)
     )
     owner = max(skirted, key=lambda line: line.power, default=None)
+    if owner and _is_wide_track(owner):
+        count, owner = len(pursuit.lines), _made_whole(pursuit, owner, owner.span, hump.power)
+        if len(pursuit.lines) < count or not owner.track:
+            return True
     slight = SLIGHT if owner and (owner.track or owner.degree) else STEADY**2
     if owner and (owner.mirrored or owner.orders or hump.power < slight * owner.power):
         return False
@@ -45,7 +50,8 @@ def widened(pursuit: "Pursuit", hump: Seed) -> bool:
     assert owner is not None
     span = max(owner.span, hump.span + distance(owner))
     # Shaped lines close on its skirt were attempts at the same thing.
-    pieces = (line for line in lines if line is not owner and 0 < line.span < MAX_DEGREE)
+    others = (line for line in pursuit.lines if line is not owner and not line.is_baseline)
+    pieces = (line for line in others if 0 < line.span < MAX_DEGREE)
     reach = min(hump.span, 3 * owner.span)
     pursuit.drop([n for n in pieces if distance(n) < reach and n.power < PINNED * hump.power])
     if not owner.track:
@@ -58,10 +64,55 @@ def widened(pursuit: "Pursuit", hump: Seed) -> bool:
         owner = pursuit.lines[-1]
     if span < NEIGHBOURHOOD or hump.power > FAINT * pursuit.power:
         owner = _follow(pursuit, owner, span, hump.power)
+    if _is_wide_track(owner):
+        owner = _made_whole(pursuit, owner, span, hump.power)
     # It may be one ripple on a hump of noise.
     if sown and (owner.power < ACCOUNTED * hump.power or is_a_remnant(owner, pursuit.lines)):
         pursuit.drop([owner])
     return True
+
+
+def _is_wide_track(line: Line) -> bool:
+    """Whether it reaches too far for `described` to weigh it against other forms."""
+    return bool(line.track) and line.span > MAX_DEGREE / math.pi and not line.fixed
+
+
+def _made_whole(pursuit: "Pursuit", line: Line, span: float, excess: float) -> Line:
+    """Where a wide line lingers, a piece of it may have been fitted as a line of its own."""
+    pieces = [
+        other
+        for other in pursuit.lines
+        if abs(other.frequency - line.frequency) < 1.5 * line.span
+        and other.power < line.power
+        and not (other.mirrored or other.fixed)
+    ]
+    if pieces:
+        before = pursuit.residual.mean_power()
+        pursuit.drop(pieces)
+        whole = _follow(pursuit, line, span, excess)
+        loss = (pursuit.residual.mean_power() - before) * pursuit.frame.parts
+        # A line of its own could be followed too, but only by a far finer track.
+        finer = _knots(whole) > FINER * sum(map(_knots, [line, *pieces]))
+        if finer or loss > ACCOUNTED * sum(piece.power for piece in pieces):
+            whole, *_ = pursuit.exchange([whole], [line, *pieces])
+        line = whole
+    return _or_plainer(pursuit, line, span)
+
+
+def _knots(line: Line) -> int:
+    return line.track.parameters if line.track else 0
+
+
+def _or_plainer(pursuit: "Pursuit", line: Line, span: float) -> Line:
+    """A track also follows what averaging did to its baseband, so the samples themselves judge."""
+    fit = pursuit.local_fit([line], pursuit.residual, span)
+    if (plain := described_plainly(fit)).misfit > 2 * fit.misfit:
+        return line
+    before = pursuit.residual.mean_power()
+    tried = pursuit.exchange([line], plain.lines)
+    tried = pursuit.exchange(tried, pursuit.local_fit(tried, pursuit.residual, span).lines)
+    loss = (pursuit.residual.mean_power() - before) * pursuit.residual.mass
+    return (tried if loss < price([line]) * fit.level else pursuit.exchange(tried, [line]))[0]
 
 
 def _follow(pursuit: "Pursuit", line: Line, span: float, excess: float) -> Line:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainccinv
 
-from .._arrays import Complexes, Floats, Integers, power
+from .._arrays import Complexes, Floats, Integers, median, power
 
 BACKGROUND_BINS = 256  # in a median, which is then good to a tenth
 NEAR_BINS = 32  # on each side of a peak, for a level that follows a skirt
@@ -67,7 +67,8 @@ class _Spectrum:
         if not self.mirrored:
             return places % count
         period = max(2 * (count - 1), 1)
-        return np.minimum(places % period, -places % period)
+        places = places % period
+        return np.minimum(places, period - places)
 
     def _bar(self, bins: int, chance: float) -> float:
         """What the mean of so many bins of unit noise passes with this chance."""
@@ -82,22 +83,23 @@ class _Spectrum:
         medians = np.partition(some, some.shape[1] // 2, axis=1)[:, some.shape[1] // 2] + 1e-300
         high = np.flatnonzero(rows > ratio * medians[:, None])
         rest = count * length + np.flatnonzero(powers[count * length :] > ratio * medians[-1])
-        high = np.concatenate([high, rest])
+        if not len(high := np.concatenate([high, rest])):
+            return high
         for side in (-1, 1):
             high = high[powers[high] >= powers[self._wrapped(high + side, len(powers))]]
         heights = powers[high] / medians[np.minimum(high // length, count - 1)]
         return high[np.argsort(-heights)[:MAX_PEAKS]]
 
     def peaks(self, chance: float, humps: list[Heavy]) -> list[Heavy]:
-        count, median, bar = len(self.powers), self._bar(1, 0.5), self._bar(1, chance)
+        count, middle, bar = len(self.powers), self._bar(1, 0.5), self._bar(1, chance)
         # Half way between two bins, a tone shows 0.4 of its power in each.
-        tops = self._crests(self.powers, max(0.3 * bar, 1) / median, BACKGROUND_BINS)
+        tops = self._crests(self.powers, max(0.3 * bar, 1) / middle, BACKGROUND_BINS)
         tops = np.union1d(tops, [self.powers.argmax()])
         offsets, energies = self._interpolated(tops)
 
         def level(reach: int, step: int) -> Floats:
             around = self._wrapped(tops[:, None] + np.arange(-reach, reach + 1, step), count)
-            return np.asarray(np.median(self.powers[around], axis=1) / median)
+            return median(self.powers[around]) / middle
 
         wide = level(min(BACKGROUND_BINS, count // 2), 3 if count > BACKGROUND_BINS else 1)
         near = level(min(NEAR_BINS, count // 2), 1)
@@ -107,7 +109,7 @@ class _Spectrum:
         # Among a crowd no peak stands out, so the highest is tried, unless it is a wide hump's.
         top = int(energies.argmax())
         around = sum(hump.energy for hump in humps if abs(hump.place - tops[top]) < hump.reach)
-        usual = float(np.median(self.powers[:: count // 4096 | 1]))
+        usual = float(median(self.powers[:: count // 4096 | 1]))
         passed[top] |= energies[top] > max(2 * usual, around / NEAR_BINS)
         found: list[Heavy] = []
         for at in sorted(np.flatnonzero(passed), key=lambda at: -energies[at]):
@@ -134,15 +136,18 @@ class _Spectrum:
     def humps(self, chance: float) -> list[Heavy]:
         """Stretches that stand over both their flanks, at any scale."""
         found, means, scale = [], self.powers, 1
-        flanks = np.arange(3, 9)
+        flanks = np.array([-np.arange(3, 9), np.arange(4, 10)])[:, None]
         while len(means) >= (12 if self.mirrored else 24):
             even = len(means) // 2 * 2
             means, scale = (means[:even:2] + means[1:even:2]) / 2, 2 * scale
-            pairs = (means + np.append(means[1:], means[-1 if self.mirrored else 0])) / 2
+            pairs = (
+                means + np.concatenate([means[1:], means[-1:] if self.mirrored else means[:1]])
+            ) / 2
             ratio = max(CONTRAST, 1.5 * self._bar(2 * scale, chance))
             tops = self._crests(pairs, ratio, 4 * NEAR_BINS)[:, None]
-            below = np.median(means[self._wrapped(tops - flanks, len(means))], axis=1)
-            above = np.median(means[self._wrapped(tops + 1 + flanks, len(means))], axis=1)
+            if not len(tops):
+                continue
+            below, above = median(means[self._wrapped(tops + flanks, len(means))])
             clear = np.flatnonzero(pairs[tops[:, 0]] > ratio * np.maximum(below, above))
             clear = clear[np.argsort(-pairs[tops[clear, 0]])[:NEAR_BINS]]
             found += [(scale, int(tops[at, 0]), float(min(below[at], above[at]))) for at in clear]
@@ -160,17 +165,22 @@ class _Spectrum:
         return humps
 
     @cached_property
-    def _passed(self) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(self.powers, dtype=np.float64)])
+    def _passed(self) -> "memoryview[float]":
+        """The sum before each bin, in a form that is quick to read one number from."""
+        return (
+            np.concatenate([[0.0], np.cumsum(self.powers, dtype=np.float64)])
+            .data.cast("B")
+            .cast("d")
+        )
 
     def _sum(self, start: int, stop: int) -> float:
-        def before(place: int) -> float:
-            if self.mirrored:
-                return float(self._passed[min(max(place, 0), len(self.powers))])
-            turns, place = divmod(place, len(self.powers))
-            return float(turns * self._passed[-1] + self._passed[place])
-
-        return before(stop) - before(start)
+        passed, count = self._passed, len(self.powers)
+        if 0 <= start <= stop <= count:
+            return passed[stop] - passed[start]
+        if self.mirrored:
+            return passed[min(max(stop, 0), count)] - passed[min(max(start, 0), count)]
+        turns = stop // count - start // count
+        return turns * passed[count] + passed[stop % count] - passed[start % count]
 
     def _extent(self, scale: int, cell: int, noise: float) -> tuple[int, int]:
         """Narrow down to a hump's core, then widen for as long as there is more of it."""

@@ -25,10 +25,12 @@ class Hash:
     real: bool
 
     @classmethod
-    def draw(cls, taps: int, frame: UnitFrame, rng: np.random.Generator) -> Self:
-        """Of a few less than so many taps, across the window."""
-        sigma = frame.stride(rng.uniform(1, 1.1) / taps)
-        return cls(min(int(1 / sigma) + 1, taps), sigma, frame.real)
+    def draw(
+        cls, taps: int, frame: UnitFrame, rng: np.random.Generator, width: float = 1.0
+    ) -> Self:
+        """Of a few less than so many taps, across the window or so much of it."""
+        sigma = frame.stride(rng.uniform(1, 1.1) * width / taps)
+        return cls(min(int(width / sigma) + 1, taps), sigma, frame.real)
 
     @property
     def bins(self) -> int:

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Complexes, Floats
+from .._arrays import Complexes, Floats, median
 from .._sampling.frame import Band, UnitFrame
 
 STEEPEST = 24  # growth of β from level to level; more would trust the phase too far in a collision
@@ -65,7 +65,7 @@ class Ladder:
         cycles = np.angle(ratios).reshape(*self.betas.shape, len(aliases)) / (2 * np.pi)
         for betas, measured in zip(self.betas[..., None], cycles, strict=True):
             misses = measured - betas * estimates
-            estimates += np.median((misses - np.rint(misses)) / betas, axis=0)
+            estimates += median((misses - np.rint(misses)) / betas, axis=0)
         estimates = aliases + self.period * np.rint((estimates - aliases) / self.period)
-        misses = np.median(np.abs((cycles - self.betas[..., None] * estimates + 0.5) % 1 - 0.5), 1)
+        misses = median(np.abs((cycles - self.betas[..., None] * estimates + 0.5) % 1 - 0.5), 1)
         return estimates, 2 * np.pi * np.sqrt(np.square(misses).sum(axis=0) / max(len(misses), 1))

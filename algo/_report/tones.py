@@ -137,6 +137,7 @@ def _irregular(tone: Tone, line: Line, shape: Envelope, covariance: Floats) -> T
     size = math.hypot(size, shape.swing * unseen / 2)
     # Its mean frequency also hangs a little on where its skirts are taken to end.
     frequency = math.hypot(frequency, shape.width * max(unseen, STEADY), EPSILON * line.frequency)
+    frequency = math.hypot(frequency, line.track.doubt if line.track else 0.0)
     tone = replace(tone, frequency=line.frequency + rate.middle, frequency_sigma=frequency)
     tone = replace(tone, amplitude_sigma=tone.amplitude * size)
     if tone.kind != "steady":

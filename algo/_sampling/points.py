@@ -8,7 +8,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, Integers, Mask, Values, power, turn
+from .._arrays import Complexes, Floats, Integers, Mask, Values, mean_power, power, turn
 
 _MOST_LIKE_ITS_IMAGE = 0.95  # a stretch more like its mirror image would only magnify noise
 
@@ -70,7 +70,7 @@ class Points:
 
     @property
     def real(self) -> bool:
-        return not np.iscomplexobj(self.values)
+        return self.values.dtype.kind != "c"
 
     @cached_property
     def masses(self) -> Floats:
@@ -79,7 +79,7 @@ class Points:
 
     @property
     def mass(self) -> float:
-        return float(self.masses.sum())
+        return len(self) if self.weights is None else float(self.weights.sum())
 
     def abut(self, index: int) -> bool:
         """Whether this point and the one before it are means over stretches that touch."""
@@ -101,7 +101,9 @@ class Points:
         return complex(self.masses @ self.values) / self.mass
 
     def mean_power(self) -> float:
-        return float(self.masses @ power(self.values)) / self.mass
+        if self.weights is None:
+            return mean_power(self.values)
+        return float(self.weights @ power(self.values)) / self.mass
 
     def add(self, waves: Iterable[Wave], sign: int = 1) -> None:
         """Add waves to the values in place, or with a negative `sign` take them away."""
@@ -115,7 +117,8 @@ class Points:
         if self.block:
             count = max(math.ceil(count * self.block - 0.01), 1) / self.block
         # A time that should start a stretch can round to just below it.
-        return np.flatnonzero(np.diff(np.floor(self.times * count + 1e-7), prepend=-1))
+        numbers = np.floor(self.times * count + 1e-7)
+        return np.flatnonzero(np.concatenate([[True], numbers[1:] != numbers[:-1]]))
 
     def baseband(self, centre: float, count: int, *, real: bool = False) -> "Points":
         """Means over about `count` stretches, of the values shifted down by `centre`.

@@ -14,6 +14,7 @@ from sparsescope.algo._lines.fit import Fit, polished
 from sparsescope.algo._lines.glitches import glitches
 from sparsescope.algo._lines.line import Line
 from sparsescope.algo._lines.noise import noises
+from sparsescope.algo._lines.relaxing import relaxed
 from sparsescope.algo._sampling.frame import UnitFrame
 from sparsescope.algo._sampling.points import Points
 from sparsescope.algo._sampling.ticks import Ticks
@@ -37,6 +38,18 @@ def test_variable_projection_reaches_a_noiseless_line():
     (line,) = fit(values, Line(40.0, decay=0.0, drift=0.0)).lines
     assert (line.frequency, line.decay, line.drift) == pytest.approx((40.3, 1.5, 0.8), abs=1e-9)
     assert line.envelope == pytest.approx([2j])
+
+
+@pytest.mark.parametrize("clipped", [False, True])
+def test_relaxing_takes_a_crowd_of_real_tones_away_and_gives_an_absent_one_no_size(clipped):
+    rng = np.random.default_rng(SEED)
+    times, truth = np.sort(rng.random(2000)), 1000 + 977.3 * np.arange(1 if clipped else 8)
+    values = turn(np.outer(times, truth)).sum(axis=1).real
+    left = Points(times, values)[np.abs(values) < (0.9 if clipped else np.inf)]
+    seeds = [Line(f + 0.05, coefficients=np.zeros(1, complex)) for f in [*truth, 3 * truth[0]]]
+    *found, absent = relaxed(seeds, left).values()
+    assert [line.frequency for line in found] == pytest.approx(truth, abs=1e-3)
+    assert absent.power < 1e-4 and left.mean_power() < 1e-4
 
 
 def test_white_noise_has_one_level_and_a_skirt_a_higher_one():
