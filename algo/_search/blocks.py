@@ -7,6 +7,7 @@ from what each block shows of it.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy.fft
@@ -65,7 +66,7 @@ def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findin
     pursuit = Pursuit(sampler.frame, sampler.problem.tones, blocks.points())
     if lead:
         pursuit.grow(lead.seeds)
-    check, listed = None, 0
+    checked, listed = False, 0
     while True:
         pursuit.grow(blocks.seeds)
         patient = blocks.count < min(2 * FIRST_BLOCKS, blocks.most - CHECK_BLOCKS)
@@ -80,7 +81,8 @@ def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findin
         known = lead and lead.holds(pursuit.residual.mean_power(), sampler.scale)
         if heavy and not (pursuit.crowded or known):
             # The more of the signal is left, the likelier that it is a crowd of tones.
-            left = math.inf if share > DOMINANT else FIRST_BLOCKS * max(2, 20 * share)
+            fewest = 4 if blocks.may_hide_harmonics(heavy, pursuit) else 2
+            left = math.inf if share > DOMINANT else FIRST_BLOCKS * max(fewest, 20 * share)
             wanted = max(
                 wanted, left, 2 * blocks.count * (gained and not patient and share > DOUBT)
             )
@@ -92,17 +94,20 @@ def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findin
         more = min(math.ceil(min(wanted, 2 * blocks.count)) - blocks.count, room)
         if more > 0:
             yield from blocks.extend(pursuit, legendre_points(more, sampler.rng)[0], "fit")
-            check = None
-        elif (check is None or gained) and blocks.room > 0:
+            checked = False
+        elif (gained or not checked) and blocks.room > 0:
             places = even_points(min(CHECK_BLOCKS, blocks.room), sampler.rng)
-            check = yield from blocks.extend(pursuit, places, "check")
+            yield from blocks.extend(pursuit, places, "check")
+            checked = True
         else:
             break
     starved = wanted > blocks.count + CHECK_BLOCKS and bool(heavy) and share > STEADY**2
     starved |= blocks.length < LENGTHS[0] and pursuit.unexplained > DOMINANT
-    codes = frozenset(["coloured_noise"] if share > STEADY**2 and not starved else [])
+    coloured = share > STEADY**2 or blocks.may_hide_harmonics(heavy, pursuit)
+    codes = frozenset(["coloured_noise"] if coloured and not starved else [])
     enough = blocks.few(4 + 2 * max((len(fit.coefficients) for fit in pursuit.fits()), default=0))
-    return Findings("blocks", pursuit, floor, check, pursuit.crowded or starved, codes, [enough])
+    cut_short = pursuit.crowded or starved
+    return Findings("blocks", pursuit, floor, blocks.evenly(), cut_short, codes, [enough])
 
 
 def shows_a_line(sampler: Sampler, pursuit: Pursuit) -> Steps[bool]:
@@ -168,6 +173,12 @@ class _Blocks:
         points = Points(self._times(slots).ravel(), values, block=self.width)
         return points[~lost] if (lost := np.isnan(values)).any() else points
 
+    def evenly(self) -> Points:
+        """All samples, each weighted by the part of the window that its block stands for."""
+        points, middles = self.points(), self.times.mean(axis=1)
+        edges = np.r_[0, (middles[1:] + middles[:-1]) / 2, 1]
+        return replace(points, weights=np.diff(edges)[np.searchsorted(edges[1:-1], points.times)])
+
     def few(self, count: int) -> Floats:
         """The times of so many of the blocks."""
         rows = np.unique(np.linspace(0, self.count - 1, count).round().astype(np.int64))
@@ -185,7 +196,7 @@ class _Blocks:
         self._values.update(zip(slots, values.reshape(-1, self.length), strict=True))
         return self.points(slots)
 
-    def extend(self, pursuit: Pursuit, places: Floats, stage: Stage) -> Steps[Points]:
+    def extend(self, pursuit: Pursuit, places: Floats, stage: Stage) -> Steps[None]:
         """Read more blocks and fit anew, without the lines that they speak against."""
         fresh = yield from self.read(places, stage)
         glimpsed = [line for line in pursuit.lines if line.fixed]
@@ -197,7 +208,6 @@ class _Blocks:
             heavy = Heavy(line.frequency * self.width, 0.0, 0.0, line.span * self.width)
             pursuit.adopt(self._glimpses(pursuit, heavy).line())
         pursuit.settle()
-        return fresh
 
     def _left(self, pursuit: Pursuit) -> Values:
         """The residual, a row for each block, and nil where a sample is missing."""
@@ -266,35 +276,42 @@ class _Blocks:
         """Whether a block is too short to tell it from its mirror image."""
         return self.frame.clearance(self._frequency(heavy)) * self.width < 1.5 * BIN_REACH
 
+    def may_hide_harmonics(self, heavy: list[Heavy], pursuit: Pursuit) -> bool:
+        """Those of a slow tone share a bin, and a block is only one observation of them all."""
+        owners = (self._owners(pursuit, each) for each in heavy if self._is_slow(each))
+        return any(not line.is_baseline for lines in owners for line in lines)
+
     def seeds(self, pursuit: Pursuit) -> list[Seed]:
         """Tones whose phases connect, for the peaks that no far stronger one disturbs."""
         peaks = [heavy for heavy in self.heavy(pursuit) if not heavy.reach]
         peaks = [heavy for heavy in peaks if heavy.energy > STEADY**2 * peaks[0].energy]
-        left, seeds = pursuit.residual.points(), []
-        for heavy in peaks[: pursuit.tones + 2]:
-            centre, slow = self._frequency(heavy), self._is_slow(heavy)
-            guess = []
-            if not slow and not self._owners(pursuit, heavy):
-                glimpses = self._glimpses(pursuit, heavy)
-                guess = [] if glimpses.is_crowd or glimpses.sigma > PINNED else [glimpses.seed()]
-                if (
-                    guess
-                    and (glimpses.sigma < TOO_SLOW or guess[0].drift)
-                    and pursuit.sieve.is_new(guess[0], pursuit.lines)
-                ):
-                    seeds += guess
-                    continue
-            low, high = around(centre, 0.75 * BIN_REACH / self.width)
-            if slow:
-                centre = self.frame.nearest_mirror(centre)
-                low, high = (low, min(high, centre)) if centre else (max(low, 0.0), high)
-            stretches = OVERSAMPLING * (4 if slow else 1) / self.width
-            band = left.baseband(centre, round(stretches), real=slow)
-            white = heavy.noise * len(band) * (1 if slow else self.frame.parts)
-            observations = self.count * (high - low) * self.width / (1.5 * BIN_REACH)
-            found = greedy_seeds(pursuit, band, [(low, high)], pursuit.tones, observations, white)
-            seeds += found or guess
-        return _distinct(seeds)
+        return _distinct([s for h in peaks[: pursuit.tones + 2] for s in self._seeds(pursuit, h)])
+
+    def _seeds(self, pursuit: Pursuit, heavy: Heavy) -> list[Seed]:
+        """From the blocks' own frequencies if those are sharp enough, and otherwise by a scan."""
+        centre, slow = self._frequency(heavy), self._is_slow(heavy)
+        alone = not slow and not self._owners(pursuit, heavy)
+        glimpses = self._glimpses(pursuit, heavy) if alone else None
+        guess = glimpses.seed() if glimpses and not glimpses.is_crowd else None
+        sigma = glimpses.sigma if glimpses else math.inf
+        new = guess and pursuit.sieve.is_new(guess, pursuit.lines)
+        if guess and new and sigma < (PINNED if guess.drift else TOO_SLOW):
+            return [guess]
+        low, high = around(centre, 0.75 * BIN_REACH / self.width)
+        if slow:
+            centre = self.frame.nearest_mirror(centre)
+            low, high = (low, min(high, centre)) if centre else (max(low, 0.0), high)
+        stretches = OVERSAMPLING * (4 if slow else 1) / self.width
+        band = pursuit.residual.points().baseband(centre, round(stretches), real=slow)
+        white = heavy.noise * len(band) * (1 if slow else self.frame.parts)
+        observations = self.count * (high - low) * self.width / (1.5 * BIN_REACH)
+        if guess and new and sigma < PINNED:  # a tone there that is all of the peak saves the scan
+            near = [around(guess.frequency, 2 * PINNED * sigma)]
+            found = greedy_seeds(pursuit, band, near, 1, observations, white)
+            if found and found[0].power > (1 - DOUBT) * guess.power:
+                return found
+        found = greedy_seeds(pursuit, band, [(low, high)], pursuit.tones, observations, white)
+        return found or ([guess] if guess and sigma < PINNED else [])
 
     def _glimpses(self, pursuit: Pursuit, heavy: Heavy) -> Glimpses:
         """Where a block has nothing at this place, the line may have moved to any other."""

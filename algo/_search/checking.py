@@ -16,8 +16,10 @@ from .._sampling.sampler import Sampler, Steps
 from .findings import DOMINANT, Findings
 
 REFUTED = -2.0  # log-likelihood ratio on fresh samples; a true line is so unlucky under 2 in 100
+BORNE_OUT = 6.0  # likewise; a false line is so lucky under once in 400
 REPEATS = 16  # times asked again, which give what does not repeat to about a third
 SHUFFLED = 256  # samples, over which a phase that slips by 0.03 radian a sample comes full circle
+MOST_SHUFFLES = 4  # batches of those, which settle even a line at the floor
 SAME_NOISE = 3  # ratio of two noise powers that so few samples cannot tell from 1
 
 
@@ -55,9 +57,21 @@ def unrepeated_power(sampler: Sampler, points: Points, count: int = REPEATS) -> 
     return float(differences[: max(len(differences) - 1, 1)].mean()) * 0.6  # one may be a glitch
 
 
+def _shuffled(sampler: Sampler, pursuit: Pursuit) -> Steps[Points]:
+    """Fresh samples in a random order, until they speak clearly for or against each line."""
+    batches = []
+    for _ in range(MOST_SHUFFLES):
+        times = sampler.rng.permutation(even_points(min(SHUFFLED, sampler.left), sampler.rng))
+        batches.append((yield from sampler.take(times, "check")))
+        fresh = Points.joined(batches)
+        if sampler.left < REPEATS or refuted(pursuit, fresh, BORNE_OUT) == refuted(pursuit, fresh):
+            break
+    return fresh
+
+
 def confirmed_to_repeat(sampler: Sampler, findings: Findings) -> Steps[Findings]:
     """For a triggered instrument, whose samples make a waveform only if the signal repeats."""
-    pursuit, rng = findings.pursuit, sampler.rng
+    pursuit = findings.pursuit
     if sampler.left < REPEATS:
         return findings
     points = pursuit.samples.points()
@@ -67,8 +81,7 @@ def confirmed_to_repeat(sampler: Sampler, findings: Findings) -> Steps[Findings]
     if unrepeated <= min(DOMINANT / 2 * swing, SAME_NOISE * noise) or sampler.left < REPEATS:
         return findings
     # Noise does not repeat either, but under it the lines hold their phase in any order of asking.
-    times = rng.permutation(even_points(min(SHUFFLED, sampler.left), rng))
-    fresh = yield from sampler.take(times, "check")
+    fresh = yield from _shuffled(sampler, pursuit)
     left, false = leftover(pursuit, fresh), refuted(pursuit, fresh, least=0.0)
     level = pursuit.frame.parts * left.mean_power() / len(left)
     for line in pursuit.lines:

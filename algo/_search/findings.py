@@ -26,7 +26,7 @@ class Findings:
     method: MethodUsed
     pursuit: Pursuit
     floor: float
-    check: Points | None = None  # fresh samples from all over the window, unless all were read
+    check: Points | None = None  # samples that stand for the whole window, unless all were read
     cut_short: bool = False  # while something still stood out
     codes: frozenset[str] = frozenset()  # of warnings
     # Requests that are enough to fit the lines on another channel. None stands for every tick.
@@ -40,7 +40,7 @@ def floor_of(levels: Floats, bar: float, samples: float, parts: int) -> float:
     """
     roots = np.sqrt(levels) + 1e-300
     low, high = 0.0, (math.sqrt(bar) + 3) * float(roots.max())
-    for _ in range(40):
+    for _ in range(24):
         middle = (low + high) / 2
         chance = ndtr(math.sqrt(2) * (middle / roots - math.sqrt(max(bar - 0.5, 0)))).mean()
         low, high = (middle, high) if chance < FOUND else (low, middle)

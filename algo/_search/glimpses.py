@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from .._arrays import Complexes, Floats, Mask, Values, power, turn
-from .._lines.evidence import PINNED
+from .._lines.evidence import FALSE_ALARM, PINNED
 from .._lines.line import Line, Track
 from .._lines.seeds import Seed
 from .._lines.tracks import tracked
@@ -16,6 +16,8 @@ from .._paper.filters import bin_filter
 
 SEEN = 6  # times the noise, for a block's own phase to mean something: noise does so once in 400
 IN_STEP = 0.1  # cycles by which each block's phase may miss what its neighbour's foretells
+FEWEST_IN_STEP = 12  # blocks; of which half may lie so close to another as to say nothing new
+FARTHEST = 1000  # cells: a line whose frequency is known no better than this keeps to no carrier
 
 
 @dataclass(frozen=True)
@@ -81,11 +83,25 @@ class Glimpses:
             return Seed(mean, size)
         return Seed(mean + drift * (0.5 - middle), size, drift=drift)
 
+    def _carrier_near(self, mean: float) -> float | None:
+        """A frequency that the phases keep in step with, better than chance would have it."""
+        times, sizes = self.times[self.seen], self.sizes[self.seen]
+        scatter = float(self.frequencies[self.seen].std()) / math.sqrt(len(times))
+        reach = PINNED * max(self.sigma, scatter) + 1
+        if len(times) < FEWEST_IN_STEP or reach > FARTHEST:
+            return None
+        tried = mean + np.arange(-reach, reach, 1 / 8)
+        shares = power(turn(-np.outer(tried, times)) @ sizes) / np.abs(sizes).sum() ** 2
+        chance = len(tried) * max(1 - shares.max(), 0) ** (len(times) / 2)
+        return float(tried[shares.argmax()]) if chance < FALSE_ALARM else None
+
     def line(self, carrier: float | None = None) -> Line:
         """A line through every glimpse. A `carrier` is known to keep roughly in step with it."""
         seen, weights = self.seen, self._weights[self.seen]
         times, frequencies = self.times[seen], self.frequencies[seen]
-        mean = float(weights @ frequencies / weights.sum()) if carrier is None else carrier
+        mean = float(weights @ frequencies / weights.sum())
+        carrier = self._carrier_near(mean) if carrier is None else carrier
+        mean = mean if carrier is None else carrier
         # Scatter that noise would explain is no wander.
         scatter = weights @ np.square(frequencies - mean) - len(times) - 3 * math.sqrt(len(times))
         wander = max(scatter, 0) / weights.sum() * (carrier is None)
@@ -106,6 +122,7 @@ class Glimpses:
             span=float(np.abs(rates).max()) + len(self.times),
             parameters=3 * len(times),
             glimpses=len(self.times),
+            doubt=self.sigma if carrier is None else 0.0,
             followed=len(misses) > PINNED and bool(np.abs(misses).max() < IN_STEP),
         )
         line = Line(mean, fixed=True, coefficients=np.ones(1, np.complex128))

@@ -76,6 +76,7 @@ def by_zoom(sampler: Sampler, lead: Lead | None) -> Steps[Findings]:
     cut_short = zoom.starved or pursuit.crowded or not done or (lost and bool(zoom.seen))
     cut_short |= not all(_holds_a_line(band, pursuit) for band in zoom.plain)
     codes = frozenset(() if quiet or cut_short else ["coloured_noise"])
+    check = whole.points[whole.points.times >= zoom.knot] if zoom.knot else check
     return Findings("zoom", pursuit, zoom.floor, check, cut_short, codes, [whole.points.times])
 
 
@@ -94,6 +95,7 @@ class _Zoom:
     seen: int = 0  # lines, in first looks
     plain: list[Band] = field(default_factory=list)  # where those lay that were far above the floor
     knot: float = 0.0  # the time before which the whole window's points are those of shorter ones
+    foreseen: int = 0  # points of the last lengthening, which have done part of a check's work
     starved: bool = False
 
     @property
@@ -107,6 +109,8 @@ class _Zoom:
 
     def check(self, pursuit: Pursuit) -> Steps[Points]:
         count = self.reserve * (3 if pursuit.unexplained > SUBSTANTIAL else 1)
+        count -= min(self.foreseen, count // 2)
+        self.foreseen = 0
         times = even_points(min(count, self.sampler.left), self.sampler.rng)
         return (yield from self.sampler.take(times, "check"))
 
@@ -250,9 +254,10 @@ class _Zoom:
         if len(closeup.pursuit.fits()) > 1 or not all(t.is_plain and t.free for t in tones):
             return width, closeup.pursuit.lines
         fit = fit.with_lines(member for line in fit.lines for member in line.members())
-        weakest = min(line.power for line in fit.lines if not line.is_baseline)
-        count = max(1.2 * parts * len(fit.lines), fit.level / weakest / (2 * MEASURED**2) * parts)
-        if count > self.looked / 2:  # a scan costs less
+        tones = [line for line in fit.lines if not line.is_baseline]
+        weakest = min(line.power for line in tones)
+        count = max(1.2 * parts * len(tones), fit.level / weakest / (2 * MEASURED**2) * parts)
+        if (count := round(count)) > self.looked / 2:  # a scan costs less
             return width, closeup.pursuit.lines
         while width < 1:
             variances = fit.covariance.diagonal()[len(fit.gram) :] * fit.level
@@ -263,7 +268,7 @@ class _Zoom:
             for steps in (3, MAX_STEPS):
                 start = max(width, longer / 2)
                 stage: Stage = "fit" if longer == 1 else "locate"
-                if not (yield from self._ask(start, longer - start, math.ceil(count), stage)):
+                if not (yield from self._ask(start, longer - start, count, stage)):
                     return width, fit.lines
                 points = sampler.points()
                 points = replace(points, times=points.times / longer)
@@ -276,4 +281,5 @@ class _Zoom:
             else:
                 return width, fit.lines
             fit, width = trial, longer
+        self.foreseen = count
         return width, fit.lines
