@@ -5,7 +5,7 @@ the same value whenever the same time is read.
 """
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -70,7 +70,7 @@ class SimSettings(SeveralChannels):
 @dataclass(kw_only=True)
 class SimCapture(Capture):
     settings: SimSettings
-    input: SimInput
+    input: SimInput = field(default_factory=SimInput)
     keys: NDArray[np.uint64]  # of the jitter, and of the noise's two parts
 
     def read(self, times: Times) -> Values:

@@ -42,7 +42,13 @@ class RedPitaya(Dialect):
                 "a Red Pitaya cannot say how long its existing record is: give `points`, the "
                 f"length of its buffer, which is a multiple of {RING_STEP}"
             )
-        clock = self._reported_clock()
+        self._gives_decimation = any(  # twice, since one lost reply would cost the user's setting
+            link.optional(lambda: link.ask("ACQ:AXI:DEC?")) for _ in range(2)
+        )
+        if settings.capture == "existing" and not (self._gives_decimation or settings.decimation):
+            raise SettingError("this Red Pitaya cannot say its decimation: give `decimation`")
+        decimation = settings.decimation or (None if self._gives_decimation else 1)
+        clock = self._reported_clock() if self._gives_decimation else None
         self._clock = settings.base_rate or clock or USUAL_RATE
         if not (settings.base_rate or clock):
             sentence = (
@@ -55,7 +61,7 @@ class RedPitaya(Dialect):
         # ACQ:RST is never sent, because it would reset the user's gain and decimation.
         size = self._ring * STORED_BYTES
         self.single = (
-            *([f"ACQ:AXI:DEC {settings.decimation}"] if settings.decimation else []),
+            *([f"ACQ:AXI:DEC {decimation}"] if decimation else []),
             # A ring cannot be enabled where an enabled one lies, and the server never forgets one.
             *(f"ACQ:AXI:SOUR{channel}:ENable OFF" for channel in DEEP_CHANNELS),
             *(
@@ -93,7 +99,8 @@ class RedPitaya(Dialect):
         link = self.link
         link.write(*self.stop, *self.selection)
         self._firsts[self.channel] = self._confirmed(f"{self._source}:Trig:Pos?")
-        decimation = link.ask_number("ACQ:AXI:DEC?")
+        asked = self.settings.decimation or 1
+        decimation = link.ask_number("ACQ:AXI:DEC?") if self._gives_decimation else asked
         if self.settings.capture == "arm" and self.settings.decimation not in (None, decimation):
             raise InstrumentError(
                 f"{link.resource} keeps a decimation of {decimation:g}, and will not take "

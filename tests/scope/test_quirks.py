@@ -190,7 +190,7 @@ def test_a_capture_too_quick_to_be_seen_is_still_accepted(tones):
 
 def test_a_scope_that_knows_only_the_best_attested_commands_and_triggers_at_once():
     doubtful = re.compile(
-        r"SOUR?\?|^TRMD\?|MODE\?|^:TRIG:(RUN|STOP)|RSTATE|ADER|GAIN\?|BYTE:ORDER|RESAMPLE"
+        r"SOUR?\?|^TRMD\?|MODE\?|^:TRIG:(RUN|STOP)|RSTATE|ADER|DEC\?|GAIN\?|BYTE:ORDER|RESAMPLE"
     )
 
     def measure_twice(model):

@@ -17,16 +17,15 @@ from ..interpreter import (
     spells,
 )
 from ..options import EmulatorOptions
-from .common import WaveformSource
-from .scope import Encoder
+from .scope import Encoder, RunStopSingle
 
 RUN_BIT = 8
 SCREEN_POINTS = 62_500
 HOLE_BAND = 0.02  # of the peak: samples this near the centre go missing under `holes`
 
 
-class Keysight(WaveformSource):
-    quirks: ClassVar = {**WaveformSource.quirks, "holes": "marks some samples as missing"}
+class Keysight(RunStopSingle):
+    quirks: ClassVar = {**RunStopSingle.quirks, "holes": "marks some samples as missing"}
     header_digits = 8
     peak_type: int  # in the preamble
 

@@ -201,11 +201,10 @@ class RedPitaya(EmulatedScope):
     @command("ACQ:AXI:SOUR#:DATA:STArt:N?")
     def data(self, channel: int, position: str, count: str) -> Reply:
         self.channel = self.valid_channel(channel)
-        ring = self._ring(channel)
-        if not ring.enabled:
+        if not self.enabled:
             raise Rejected(*CONFLICT)
-        first = (integer(position, 0) - self._position(channel)) % ring.length
-        run = range(first, first + integer(count, 1, min(ring.length, LONGEST_READ)))
+        first = (integer(position, 0) - self._position(channel)) % self.length
+        run = range(first, first + integer(count, 1, min(self.length, LONGEST_READ)))
         if self.format == "ASCII":
             values = self._converted(self.input()(np.array(run)))
             return "{" + ",".join(f"{value:.6g}" for value in values) + "}"
@@ -214,10 +213,28 @@ class RedPitaya(EmulatedScope):
 
     def input(self) -> Callable[[Indices], NDArray[np.float64]]:
         """Counted from the trigger, round a ring that ends `delay` samples after it."""
-        ring = self._ring(self.channel)
-        volts, length, delay = super().input(), ring.length, ring.delay
+        volts, length, delay = super().input(), self.length, self.delay
         made_at, first = self._made_at, self._first_decimation
         return lambda places: volts(((places - delay) % length + delay - length) * made_at / first)
+
+    # Of the channel last read.
+
+    @property
+    def length(self) -> int:
+        return self._ring(self.channel).length
+
+    @property
+    def delay(self) -> int:
+        return self._ring(self.channel).delay
+
+    @property
+    def enabled(self) -> bool:
+        return self._ring(self.channel).enabled
+
+    @property
+    def full_scale(self) -> float:
+        volts = 1.0 if self.gain(self.channel) == "LV" else 20.0
+        return volts / 4 if self.has("sdrlab") else volts
 
     def _ring(self, channel: int) -> Ring:
         return self.rings[self.valid_channel(channel)]
@@ -226,7 +243,6 @@ class RedPitaya(EmulatedScope):
         return self.shot.noise_key // channel % self._ring(channel).length if self.shot else 0
 
     def _converted(self, volts: NDArray[np.float64]) -> NDArray[np.float64]:
-        full_scale = 1.0 if self.gain(self.channel) == "LV" else 20.0
-        full_scale /= 4 if self.has("sdrlab") else 1
+        full_scale = self.full_scale
         counts = np.clip(np.rint(volts / full_scale * COUNTS), -COUNTS, COUNTS - 1)
         return counts if self.units == "RAW" else counts * full_scale / COUNTS

@@ -5,8 +5,7 @@ from typing import ClassVar
 
 from ..interpreter import CONFLICT, OUT_OF_RANGE, Choice, Rejected, Reply, command, integer, keyword
 from ..options import EmulatorOptions
-from .common import WaveformSource
-from .scope import scientific
+from .scope import RunStopSingle, scientific
 
 FORMATS, MODES = ("BYTE", "WORD", "ASC"), ("NORM", "MAX", "RAW")
 
@@ -15,10 +14,10 @@ def _scale_query(place: int) -> Callable[["Ds1000z"], str]:
     return lambda scope: scope.scales(1 / scope.rate)[place]
 
 
-class Ds1000z(WaveformSource):
+class Ds1000z(RunStopSingle):
     identity = "RIGOL TECHNOLOGIES,DS1054Z,DS1ZA000000000,00.04.04.SP4"
     quirks: ClassVar = {
-        **WaveformSource.quirks,
+        **RunStopSingle.quirks,
         "preamble-1200": "says that a deep record has as many points as the screen",
         "depth-auto": "answers :ACQ:MDEP? with AUTO",
         "window-points": "gives the last window's size as the depth, until put in NORM mode",

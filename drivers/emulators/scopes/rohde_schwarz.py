@@ -3,15 +3,15 @@
 from typing import ClassVar
 
 from ..interpreter import Choice, Reply, command, integer, keyword
-from .common import RunStopSingle
+from .scope import FrontPanel
 
 SCREEN_POINTS = 131_072  # that the scope thins its record to by default
 STATES = {"running": "RUN", "armed": "RUN", "stopped": "COMP"}
 
 
-class Rtb(RunStopSingle):
+class Rtb(FrontPanel):
     identity = "Rohde&Schwarz,RTB2004,1333.1005k04/000000,02.300"
-    quirks: ClassVar = {name: what for name, what in RunStopSingle.quirks.items() if name != "roll"}
+    quirks: ClassVar = {name: what for name, what in FrontPanel.quirks.items() if name != "roll"}
     usual_rate = 1.25e9
     adc_bits = 10
     zero_code = 128

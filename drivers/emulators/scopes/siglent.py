@@ -11,8 +11,9 @@ from .scope import STRIDE_QUIRKS, EmulatedScope, scientific
 from .wavedesc import wavedesc
 
 STATES = {"running": "Auto", "armed": "Ready", "stopped": "Stop"}
+THREE_DIGITS = {"three-digits": "rounds the numbers in text replies to three digits"}
 SIGLENT_QUIRKS = {
-    "three-digits": "rounds the numbers in text replies to three digits",
+    **THREE_DIGITS,
     "state": "=WORD gives this status whenever it is not stopped",
 }
 

@@ -57,6 +57,10 @@ class InputSignal:
         middle = self._offset + gain * (self.centre - self._offset)
         return middle, abs(gain) * self._swing + NOISE_PEAK * self._noise
 
+    @property
+    def peak(self) -> float:
+        return self.reach(1)[1]
+
     def _load(self, options: EmulatorOptions) -> tuple[float, float]:
         assert options.recording
         self._recording = recording = open_record(options.recording, rate=options.rate)
