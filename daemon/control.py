@@ -7,7 +7,7 @@ from pydantic import AwareDatetime, Field
 
 from ..drivers import SettingError
 from ..drivers.base import Settings
-from .history_pages import PAGE_RESULTS
+from .history_file import PAGE_RESULTS
 from .text import shortened
 from .validation import MAX_QUOTED, validated
 

@@ -20,11 +20,11 @@ from .history_age import Clocks
 from .history_file import Number
 from .history_pages import read_history
 from .history_pruning import Pruner, Span, span
-from .history_writer import Writer
+from .history_writer import BUSY_TIMEOUT, JOURNAL_PAGES, PRUNE_AT_ONCE, Writer
 from .ledger import Ledger
 from .messages import Message
 
-__all__ = ["History", "read_history"]
+__all__ = ["BUSY_TIMEOUT", "JOURNAL_PAGES", "PRUNE_AT_ONCE", "History", "read_history"]
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,14 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from ..drivers import SettingError
+from .messages import Message
 
 APPLICATION_ID = int.from_bytes(b"SpSc")
 FORMAT_VERSION = 1
 
+# A page is read in the control loop, so it must take a few milliseconds at most.
+PAGE_RESULTS = 100
+PAGE_BYTES = 40_000
 _STEPS_BETWEEN_SIGNALS = 100_000
 _SQLITE = b"SQLite format 3\0"
 _COMPANIONS = ("-wal", "-shm", "-journal")
@@ -112,6 +116,21 @@ def last_number(database: sqlite3.Connection) -> Number | None:
 def last_seq_of(database: sqlite3.Connection, history_id: str) -> int:
     query = "SELECT coalesce(max(seq), 0) FROM results WHERE history_id = ?"
     return int(database.execute(query, (history_id,)).fetchone()[0])
+
+
+def page(database: sqlite3.Connection, after: int, limit: int = PAGE_RESULTS) -> list[Message]:
+    """The next few results, oldest first. Unlike `history_pages.page`, it raises for damage."""
+    from . import history_pages  # which is built on this module
+
+    results, damaged = history_pages.page(database, after, limit)
+    if damaged:
+        raise Damaged(f"a result after number {after} is garbled")
+    return results
+
+
+def last_result(database: sqlite3.Connection) -> Message | None:
+    last = last_number(database)
+    return page(database, last.seq - 1)[0] if last else None
 
 
 def size(database: sqlite3.Connection) -> int:

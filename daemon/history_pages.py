@@ -11,13 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from . import history_file
+from .history_file import PAGE_BYTES, PAGE_RESULTS
 from .messages import Message, encode
 
 log = logging.getLogger(__name__)
 
-# A page is read in the control loop, so it must take a few milliseconds at most.
-PAGE_RESULTS = 100
-PAGE_BYTES = 40_000
 _NUMBERS_QUOTED = 5
 
 # Python gives up the GIL for each row, and may wait to get it back. So each query gives one row:

@@ -1,6 +1,7 @@
 """One measurement: arm the instrument, and carry times and values between it and the algorithm."""
 
 import math
+import re
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ Observer = Callable[[Request, Values], None]
 _ROUNDING = 1e-9  # of the band's width, forgiven where an edge was worked out from the rate
 _ORDERS = ("dynamic_range", "precision", "at", "harmonics", "fundamental")
 _COUNTED_LOSSES = {"clipped", "late_samples"}  # drivers' warnings that count the samples lost
+_PLAIN_COUNT = re.compile(r"\d+ of \d+ samples")  # likewise, from a driver that gives no codes
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,9 @@ def _with_warnings_of(capture: Capture, result: Result) -> Result:
     codes = {str(warning): _code(warning) for warning in capture.warnings}
     for name, channel in capture.channels.items():
         codes |= {f"{name}: {w}": _code(w) for w in channel.warnings if w not in capture.warnings}
-    has_counted = not _COUNTED_LOSSES.isdisjoint(codes.values())
+    has_counted = not _COUNTED_LOSSES.isdisjoint(codes.values()) or any(
+        _PLAIN_COUNT.search(warning) for warning, code in codes.items() if code == "instrument"
+    )
     for warning, code in zip_longest(result.warnings, result.warning_codes, fillvalue="unknown"):
         if not (has_counted and code == "lost_samples"):
             codes.setdefault(warning, code)

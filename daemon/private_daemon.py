@@ -28,13 +28,14 @@ _STOP_SECONDS = 5.0
 @dataclass(frozen=True)
 class PrivateDaemon:
     config: Path
-    source: Source
+    endpoint: str
     process: "subprocess.Popen[bytes]"
     log: Path
+    control: str | None = None
 
     @property
-    def endpoint(self) -> str:
-        return self.source.publish
+    def source(self) -> Source:
+        return Source(self.endpoint, self.control)
 
     def change_to(self, settings: str) -> None:
         _write(self.config, settings, self.source)
@@ -72,7 +73,7 @@ def private_daemon(settings: str) -> Iterator[PrivateDaemon]:
                 env={key: value for key, value in os.environ.items() if key not in _OF_A_SERVICE},
             )
         try:
-            yield PrivateDaemon(config, source, process, log)
+            yield PrivateDaemon(config, source.publish, process, log, source.control)
         finally:
             process.terminate()
             try:

@@ -12,7 +12,7 @@ New settings are on trial, with the old ones as their `fallback`, until they giv
 here has a thread, a clock or an instrument: `scheduler` supplies those.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 from .config import Config
@@ -24,6 +24,14 @@ LONGEST_RETRY = 2.0  # leaves a slow instrument most of 10 s to open and measure
 
 Order = Literal["run", "pause", "stop"]
 Outcome = Literal["starting", "running", "no_tones", "retrying", "finished"]
+State = Literal[Outcome, "paused", "stopped"]
+
+
+@dataclass
+class Counters:
+    measurements: int = 0
+    failed: int = 0
+    connections: int = 0
 
 
 class Fault(NamedTuple):
@@ -61,14 +69,14 @@ class Schedule:
         """Whether a measurement will start at `due`."""
         return self.order == "run" and self.outcome != "finished"
 
-    def status(self) -> Message:
-        states = {"run": self.outcome, "pause": "paused", "stop": "stopped"}
+    def status(self, connections: int = 0) -> Message:
+        states: dict[Order, State] = {"run": self.outcome, "pause": "paused", "stop": "stopped"}
         return {
             "state": states[self.order],
             "measuring": self.measuring,
             "last_error": self.fault and self.fault.text,
             "last_error_time": self.fault and self.fault.time,
-            "counters": {"measurements": self.measurements, "failed": self.failures},
+            "counters": asdict(Counters(self.measurements, self.failures, connections)),
             "driver": self.config.driver,
             "settings": self.config.measure.model_dump(mode="json"),
             "on_trial": self.fallback is not None,

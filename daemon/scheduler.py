@@ -16,8 +16,10 @@ from .config import Config
 from .measure import Measurement, measure
 from .messages import Message, timestamp
 from .preflight import require_possible
-from .schedule import Fault, Schedule
+from .schedule import FIRST_RETRY, LONGEST_RETRY, Counters, Fault, Schedule, State
 from .text import printable
+
+__all__ = ["FIRST_RETRY", "LONGEST_RETRY", "Counters", "Scheduler", "State"]
 
 log = logging.getLogger(__name__)
 
@@ -126,9 +128,7 @@ class Scheduler:
 
     def status(self) -> Message:
         with self._changed:  # so that steps which belong together are seen together
-            status = self._schedule.status()
-        status["counters"]["connections"] = self._connection.count
-        return status
+            return self._schedule.status(self._connection.count)
 
     def run(self) -> None:
         """Measure until stopped. Raises only for a first attempt that shows a setting is wrong."""

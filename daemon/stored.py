@@ -21,7 +21,7 @@ from .history_pages import Page
 from .message_shape import fault_in
 from .messages import Message
 from .source import Source
-from .views.sources import saved_results
+from .views.sources import stored_results as saved_results
 
 PATIENCE = 10.0  # seconds for each page: a long export should outlast a busy moment
 
@@ -74,7 +74,7 @@ def stored_results(args: argparse.Namespace) -> Iterator[Message]:
     with ExitStack() as stack:
         archive = _archive(source, keys, stack)
         if archive is None:
-            yield from saved_results(Path(source), instrument=instrument, since=since, last=last)
+            yield from saved_results(source, instrument=instrument, since=since, last=last)
             return
         yield from archive.results(instrument, since, last)
     if archive.damaged:

@@ -25,9 +25,15 @@ _EXPECTED = {  # where pydantic's wording speaks of Python's types
 
 
 def validated(
-    model: type[ModelT], table: Mapping[str, Any], *, name: str = "", **folders: Path
+    model: type[ModelT],
+    table: Mapping[str, Any],
+    *,
+    name: str = "",
+    directory: Path = Path(),
+    sockets: Path | None = None,
 ) -> ModelT:
-    """The table called `name` as a `model`. Its relative paths start from one of the `folders`."""
+    """The table called `name` as a `model`. Relative paths in it start from `directory`."""
+    folders = {"directory": directory, "sockets": sockets or Path()}
     root = [name] if name else []
     try:
         return model.model_validate(_tidied(model, table, root), context=folders)

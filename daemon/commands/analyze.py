@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     from ..messages import encode, result_message
     from ..validation import validated
     from ..views.progress import progress
-    from ..views.samples import SampleLog
+    from ..views.samples import MOST_KEPT, SampleLog
     from ..views.table import print_result
 
     if args.plot:
@@ -95,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
         ReplaySettings,
         {key: given[key] for key in ("file", "channel", "channels", "rate", "format", "start")},
     )
-    samples = SampleLog()
+    samples = SampleLog(most=MOST_KEPT)
 
     with progress(f"reading {args.file.name}") as now_doing, Replay(source) as replay:
 

@@ -66,9 +66,9 @@ def _draw(path: Path, configuration: Path) -> None:
     from ..messages import result_message
     from ..views.demonstration import TRUTH
     from ..views.pictures import draw_result
-    from ..views.samples import SampleLog
+    from ..views.samples import MOST_KEPT, SampleLog
 
-    config, samples = load_config(configuration), SampleLog()
+    config, samples = load_config(configuration), SampleLog(most=MOST_KEPT)
     with config.make_driver() as driver:
         message = result_message(measure(driver, config.measure, observe=samples), config.name)
     draw_result(path, message, samples, truth=TRUTH, title="sparsescope demo: a simulated signal")

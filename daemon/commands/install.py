@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ...drivers import SettingError
 
-UNITS, RULE = ("sparsescope@.service", "sparsescope-web.service"), "60-sparsescope.rules"
+UNIT, RULE = "sparsescope@.service", "60-sparsescope.rules"
+UNITS = (UNIT, "sparsescope-web.service")
 SHIPPED_COMMAND = "/opt/sparsescope/bin/sparsescope"
 HIDDEN_BY_THE_SANDBOX = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 

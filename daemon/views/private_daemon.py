@@ -1,5 +1,5 @@
 """The name under which the first release had it."""
 
-from ..private_daemon import private_daemon
+from ..private_daemon import PrivateDaemon, private_daemon
 
-__all__ = ["private_daemon"]
+__all__ = ["PrivateDaemon", "private_daemon"]

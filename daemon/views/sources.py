@@ -1,4 +1,4 @@
-"""Results that were saved as JSON."""
+"""Results from a file, read from its start. `stored` finds those of a history by their numbers."""
 
 import json
 import re
@@ -10,22 +10,28 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers import SettingError
+from ..config import load_config
+from ..history_file import is_history
+from ..history_pages import read_history
 from ..message_shape import fault_in
 from ..messages import Message
 from .tracks import clock_of
+
+__all__ = ["is_history", "stored_results"]
 
 _NEXT_VALUE = re.compile(r"\S")
 _KINDS = "give a history, a .toml configuration or what --json printed; a recording needs `analyze`"
 
 
-def saved_results(
-    source: Path,
+def stored_results(
+    source: Path | str,
     *,
     instrument: str | None = None,
     since: datetime | None = None,
     last: int | None = None,
 ) -> Iterator[Message]:
     """The chosen results, oldest first. A `source` of "-" is JSON on standard input."""
+    source = Path(source)
     results = _checked(source)
     if instrument is not None:
         results = _from_instrument(results, instrument, source)
@@ -48,6 +54,10 @@ def _messages(source: Path) -> Iterator[Any]:
         raise SettingError(f"{source}: no such file: {_KINDS}")
     if source.is_dir():
         raise SettingError(f"{source} is a directory: {_KINDS}")
+    if is_history(source):
+        return read_history(source)
+    if source.suffix.lower() == ".toml":
+        return read_history(load_config(source).served_history_path)
     return _json_values(source.read_bytes(), source)
 
 

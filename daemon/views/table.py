@@ -8,6 +8,7 @@ from ..messages import Message
 from .advice import advice
 from .phrases import floor_of, has_phase, kind_of, notes_on, offset_of
 from .quantities import UNKNOWN, decibels, degrees, measured, percent, quantity
+from .reading import harmonics
 from .sections import further_sections
 from .terminal import columns, headings, show, span, with_doubt
 
@@ -57,7 +58,7 @@ def print_result(
 
 def tone_rows(message: Message) -> list[list[Text]]:
     """The headings, then a row of cells for each tone."""
-    tones, unit = message["tones"], message["unit"]
+    tones, unit = _marked_tones(message), message["unit"]
     strongest = max((tone["amplitude"] or 0 for tone in tones), default=None)
     rows = [headings(*_HEADINGS)]
     for rank, tone in enumerate(tones, 1):
@@ -78,6 +79,14 @@ def tone_rows(message: Message) -> list[list[Text]]:
 
 def labelled(facts: list[tuple[str, Text]]) -> list[Text]:
     return columns([[span(label, "dim"), fact] for label, fact in facts], "<<")
+
+
+def _marked_tones(message: Message) -> list[Message]:
+    tones = list(message["tones"])
+    if not any("harmonic" in tone for tone in tones):
+        for index, (order, base) in harmonics(message).items():
+            tones[index] = tones[index] | {"harmonic": order, "harmonic_of": base}
+    return tones
 
 
 def _legend(message: Message) -> Iterator[str]:

@@ -80,7 +80,14 @@ def test_the_result_to_track_from_is_on_the_scale_of_the_samples():
     assert measurement.as_sampled.noise == pytest.approx(1e-3, rel=0.2)
 
 
-@pytest.mark.parametrize("of_driver", [[], [Notice("clipped", "9 were clipped: turn it down")]])
+@pytest.mark.parametrize(
+    "of_driver",
+    [
+        [],
+        [Notice("clipped", "9 were clipped: turn it down")],
+        ["9 of 1000 samples were clipped: turn it down"],
+    ],
+)
 def test_lost_samples_are_told_of_once(of_driver):
     driver = instrument(full_scale=1.7, warnings=of_driver)
     (warning,) = [w for w in measure(driver, SETTINGS).result.warnings if "clipped" in w]

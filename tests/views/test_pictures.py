@@ -87,7 +87,7 @@ def test_undefined_figures_spoil_no_view(plot, capsys):
 
 
 def test_millions_of_samples_leave_a_fair_few_to_draw(tmp_path):
-    log, count, parts = SampleLog(), 2**22, 8
+    log, count, parts = SampleLog(most=MOST_KEPT), 2**22, 8
     for times in np.split(np.arange(count) * (0.01 / count), parts):
         log(Request(times, "fit"), 2 * times)
     log(Request(times, "check", "CH2"), -times)
