@@ -1,5 +1,6 @@
 """One result as a table to paste into a report."""
 
+import math
 from collections.abc import Iterator
 
 from rich.text import Text
@@ -63,14 +64,13 @@ def tone_rows(message: Message) -> list[list[Text]]:
     rows = [headings(*_HEADINGS)]
     for rank, tone in enumerate(tones, 1):
         level = decibels(tone["amplitude"], strongest)
-        phase = tone["phase_rad"] if has_phase(tone) else None
         rows.append(
             [
                 span(rank),
                 *with_doubt(measured(tone["frequency_hz"], tone["frequency_sigma_hz"], "Hz")),
                 *with_doubt(measured(tone["amplitude"], tone["amplitude_sigma"], unit)),
                 span(UNKNOWN if level is None else f"{level:z.1f}"),
-                *with_doubt(degrees(phase, tone.get("phase_sigma_rad"))),
+                *with_doubt(_phase(tone)),
                 span(notes_on(tone, unit), "cyan"),
             ]
         )
@@ -87,6 +87,17 @@ def _marked_tones(message: Message) -> list[Message]:
         for index, (order, base) in harmonics(message).items():
             tones[index] = tones[index] | {"harmonic": order, "harmonic_of": base}
     return tones
+
+
+def _phase(tone: Message) -> tuple[str, str]:
+    if not has_phase(tone):
+        return UNKNOWN, ""
+    if "phase_sigma_rad" in tone:
+        return degrees(tone["phase_rad"], tone["phase_sigma_rad"])
+    # Stored without a sigma, which at the window's edge is twice that of the relative amplitude.
+    doubt = math.degrees(2 * (tone["amplitude_sigma"] or 0) / (tone["amplitude"] or math.inf))
+    places = 0 if doubt >= 1 else 1 if doubt >= 0.1 else 2
+    return f"{math.degrees(tone['phase_rad']):z.{places}f}°", ""
 
 
 def _legend(message: Message) -> Iterator[str]:

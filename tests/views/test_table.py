@@ -28,7 +28,7 @@ def test_a_result_of_the_first_release_has_what_a_report_needs(table):
     message = result(tone(1e6), tone(50.2, 0.002, resolved=False))
     text = table(message, record_samples=1_000_000)
     assert cells(text)[3:5] == [
-        "1 | 1.000000000 MHz | ± 30 mHz | 1.0000 V | ± 1.0 mV | 0.0 | 17.19°",
+        "1 | 1.000000000 MHz | ± 30 mHz | 1.0000 V | ± 1.0 mV | 0.0 | 17.2°",
         "2 | 50.200 Hz | ± 30 mHz | 2.0 mV | ± 1.0 mV | -54.0 | - | cluster",
     ]
     assert "Floor" not in text
