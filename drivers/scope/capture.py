@@ -1,7 +1,7 @@
 """One frozen record, read piece by piece or whole, whichever is cheaper."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -120,7 +120,7 @@ class ScopeCapture(Capture):
                 if self._only_whole or (self._download == "auto" and self._spent >= rest):
                     self._complete()
                 else:
-                    self._take(runs)
+                    self._take(part for run in runs for part in self._held.lacking(run))
         values = self._record.volts(self._codes(indices))
         self._asked += len(values)
         self._clipped += int(np.isnan(values).sum())
@@ -185,7 +185,7 @@ class ScopeCapture(Capture):
             whole = reader.read_unranged(self.depth)
         self._whole, self.costs = whole, Costs(held=True)
 
-    def _take(self, runs: list[range]) -> None:
+    def _take(self, runs: Iterable[range]) -> None:
         for run in runs:
             for piece, codes in self._reader.read(run):
                 if not self._held.add(piece, codes):

@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .plan import Indices, Mask
+from .plan import Indices, Mask, stretches
 from .record import Codes
+
+# Samples. Any two such combs cross, and going round each crossing would double their requests.
+LONG_COMB = 1000
 
 
 class Held:
@@ -34,6 +37,13 @@ class Held:
                 found = order[first:last][hit]
                 codes[found], known[found] = piece[places[hit]], True
         return codes, known
+
+    def lacking(self, run: range) -> list[range]:
+        """The parts of a run that are still to be read."""
+        if run.step > 1 and len(run) >= LONG_COMB:
+            return [run]
+        known = self.look_up(np.arange(run.start, run.stop, run.step))[1]
+        return [run[new.start : new.stop] for new in stretches(~known)]
 
     def add(self, run: range, codes: Codes) -> bool:
         """Keep a run, and say whether it agrees with what was held of it."""

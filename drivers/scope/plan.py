@@ -39,7 +39,7 @@ def cover(wanted: Indices, missing: Mask, tariff: Tariff) -> list[range]:
     """Runs that cover those of the wanted samples that are `missing`.
 
     A comb is recognised where its samples stand together in `wanted`, in increasing order. A run
-    passes over samples that are held, since going round each would cost a request.
+    may pass over samples that are held.
     """
     starts, stops = _joined(wanted[missing], tariff)
     if tariff.span and len(starts):
@@ -70,14 +70,14 @@ def plan(wanted: Indices, held: Mask, tariff: Tariff) -> list[range]:
     runs, taken = [], held.copy()
     for run in cover(wanted, ~held[wanted], tariff):
         places = slice(run.start, run.stop, run.step)
-        runs += [run[new.start : new.stop] for new in _stretches(~taken[places])]
+        runs += [run[new.start : new.stop] for new in stretches(~taken[places])]
         taken[places] = True
     return runs
 
 
 def remainder(held: Mask, tariff: Tariff) -> list[range]:
     """`completion` from a mask of the whole record."""
-    return completion(_stretches(held), len(held), tariff)
+    return completion(stretches(held), len(held), tariff)
 
 
 def break_even(tariff: Tariff) -> float:
@@ -99,7 +99,8 @@ def _runs(starts: Indices, stops: Indices) -> list[range]:
     return list(map(range, starts.tolist(), stops.tolist()))
 
 
-def _stretches(mask: Mask) -> list[range]:
+def stretches(mask: Mask) -> list[range]:
+    """Where it is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return _runs(edges[::2], edges[1::2])
 

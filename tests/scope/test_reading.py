@@ -133,16 +133,19 @@ def test_a_steady_signal_takes_fewer_requests_from_the_last_result(real_costs):
 
 
 @pytest.mark.parametrize("model", [*STRIDED, "rigol-ds1000z"])
-def test_held_samples_are_not_asked_for_again(real_costs, model):
+def test_no_sample_is_read_twice(real_costs, model):
     random = np.random.default_rng(1)
     with emulator(model, points=DEEP) as server, driver(server) as scope:
         capture = scope.arm(Window())
+        server.device.served.clear()
         for start in random.integers(100_000, 200_000, 12):
             comb = start + random.choice([1, 3, 1000]) * np.arange(90)
             times = np.r_[comb, random.integers(100_000, 300_000, 5)] * capture.tick
             values, reads = capture.read(times), capture.reads
             assert np.array_equal(capture.read(times[::-1]), values[::-1])
             assert capture.reads == reads
+    sent = np.concatenate(server.device.served)
+    assert len(np.unique(sent)) == len(sent)
 
 
 def test_a_record_below_the_break_even_is_downloaded_at_once(real_costs):
