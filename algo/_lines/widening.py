@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from .._sampling.points import Points
 from .basebands import (
     COUPLED,
     MAX_BASEBAND,
@@ -96,7 +97,7 @@ def _made_whole(pursuit: "Pursuit", line: Line, span: float, excess: float) -> L
         if finer or loss > ACCOUNTED * sum(piece.power for piece in pieces):
             whole, *_ = pursuit.exchange([whole], [line, *pieces])
         line = whole
-    return _or_plainer(pursuit, line, span)
+    return _or_plainer(pursuit, line, span) if isinstance(pursuit.residual, Points) else line
 
 
 def _knots(line: Line) -> int:
@@ -104,7 +105,7 @@ def _knots(line: Line) -> int:
 
 
 def _or_plainer(pursuit: "Pursuit", line: Line, span: float) -> Line:
-    """A track also follows what averaging did to its baseband, so the samples themselves judge."""
+    """A track also follows the aliases in a baseband of scattered samples, so those must judge."""
     fit = pursuit.local_fit([line], pursuit.residual, span)
     if (plain := described_plainly(fit)).misfit > 2 * fit.misfit:
         return line

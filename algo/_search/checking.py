@@ -75,7 +75,9 @@ def confirmed_to_repeat(sampler: Sampler, findings: Findings) -> Steps[Findings]
     if sampler.left < REPEATS:
         return findings
     points = pursuit.samples.points()
-    unrepeated = yield from unrepeated_power(sampler, points)
+    # Where there is no line to check, the repeats alone decide.
+    count = REPEATS if pursuit.found else min(4 * REPEATS, sampler.left)
+    unrepeated = yield from unrepeated_power(sampler, points, count)
     swing = mean_power(points.values - points.mean() * pursuit.frame.real)
     noise = pursuit.residual.mean_power() + pursuit.negligible
     if unrepeated <= min(DOMINANT / 2 * swing, SAME_NOISE * noise) or sampler.left < REPEATS:
