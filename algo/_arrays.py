@@ -12,21 +12,25 @@ Mask = NDArray[np.bool_]
 Values = NDArray[Any]  # float64 for a real signal, complex128 otherwise
 
 EPSILON = float(np.finfo(np.float64).eps)
+_PIECE = 8192  # values at a time: larger temporaries come from the system, at a fault for each page
 
 
 def turn(cycles: Floats) -> Complexes:
     """exp(2πi · cycles), with whole cycles dropped first so that 2π does not round them."""
-    # One tangent of the half angle is as exact as a sine and a cosine, and several times faster.
-    tangent = cycles - np.rint(cycles)
-    tangent *= np.pi
-    np.tan(tangent, out=tangent)
-    scale = tangent * tangent
-    scale += 1
-    np.divide(2, scale, out=scale)
-    phasor = np.empty(tangent.shape, np.complex128)
-    np.subtract(scale, 1, out=phasor.real)
-    np.multiply(scale, tangent, out=phasor.imag)
-    return phasor
+    phasors = np.empty(cycles.shape, np.complex128)
+    angles, results = cycles.ravel(), phasors.ravel()
+    for first in range(0, len(angles), _PIECE):
+        some, result = angles[first : first + _PIECE], results[first : first + _PIECE]
+        # One tangent of the half angle is as exact as a sine and a cosine, and far faster.
+        tangent = some - np.rint(some)
+        tangent *= np.pi
+        np.tan(tangent, out=tangent)
+        scale = tangent * tangent
+        scale += 1
+        np.divide(2, scale, out=scale)
+        np.subtract(scale, 1, out=result.real)
+        np.multiply(scale, tangent, out=result.imag)
+    return phasors
 
 
 def power(values: Values) -> Floats:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
+from threadpoolctl import threadpool_limits
 
 from benchmarks._report import duration, short, table
 from benchmarks._signals import Probe, Signal, frequencies_of
@@ -15,9 +16,9 @@ SNR = 20
 FFT_POINTS = 20_000_000  # the whole record, at a band × duration of 1e7
 # The method, the band × duration, the tones, and the runs.
 CASES: tuple[tuple[Method, float, int, int], ...] = (
-    ("pairs", 1e7, 8, 20),
+    ("pairs", 1e7, 8, 50),
     ("pairs", 1e10, 8, 20),
-    ("pairs", 1e7, 64, 3),
+    ("pairs", 1e7, 64, 10),
     ("zoom", 1e9, 8, 20),
 )
 
@@ -60,6 +61,7 @@ def rows(fft: float) -> Iterator[tuple[object, ...]]:
             )
 
 
+@threadpool_limits.wrap(1)  # threads that making a signal wakes would spin on the method's clock
 def main() -> None:
     fft = min(time_fft() for _ in range(3))
     table(

@@ -26,7 +26,7 @@ def are_few(samples: Samples) -> bool:
 
 
 def are_coupled(one: Line, other: Line, samples: Samples) -> bool:
-    low, high = sorted((one, other), key=lambda line: line.frequency)
+    low, high = (one, other) if one.frequency <= other.frequency else (other, one)
     if low.is_baseline and high.frequency < NEIGHBOURHOOD / 2:  # they share one real baseband
         return True
     narrow, wide = sorted((one.span, other.span))

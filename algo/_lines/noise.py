@@ -70,7 +70,8 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     distances = np.abs(offsets)
     reaches = _REACHES[: np.searchsorted(_REACHES, count / 2) + 1]
     within = (distances[:, None] <= reaches).astype(np.float64)
-    tilts = np.maximum(distances / widths[which, None], 1) ** _SLOPES[:, None, None]
+    far = np.maximum(distances / widths[which, None], 1)
+    tilts = np.array([np.ones_like(far), far, far * far])  # for each of the slopes
     counted = (kept * inside) @ within
     observations = np.minimum(counted, fit.freedom)
     levels = (powers * inside * tilts) @ within / np.maximum(counted, 1e-9)
@@ -88,19 +89,18 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     widest = _widest_agreeing(levels, observations / bunching.clip(min=1)[:, None])
     # Where the spectrum is not flat, the likeliest shape close to the line (Whittle's likelihood).
     rows, reach = np.arange(len(which)), np.clip(widest[0], 2, None).clip(max=len(reaches) - 1)
-    steepness = ((kept * inside * np.log(tilts)) @ within)[:, rows, reach]
+    steepness = np.outer(_SLOPES, ((kept * inside * np.log(far)) @ within)[rows, reach])
     likelihoods = steepness - counted[rows, reach] * np.log(levels[:, rows, reach])
     skirted = (widest[0] < len(reaches)) & (orders[which] == 1)
     slopes = np.where(skirted, likelihoods.argmax(axis=0), 0)
+    spans = [*reaches.tolist(), 2 * count]
     return [
         Noise(
             float(levels[slope, row, widest[slope, row]]),
             float(observations[row, widest[slope, row]]),
             bool(widest[0, row] < len(reaches)),
             float(widths[which[row]] ** _SLOPES[slope]),
-            tuple(
-                zip([*reaches.tolist(), 2 * count], levels[0, row], observations[row], strict=True)
-            ),
+            tuple(zip(spans, levels[0, row].tolist(), observations[row].tolist(), strict=True)),
         )
         for row, slope in enumerate(slopes.tolist())
     ]

@@ -38,6 +38,7 @@ from .suspects import misfits, suspects
 from .widening import widened
 
 MAX_PASSES = 6  # a guard: passes end when nothing changes
+CROSSTALK = 16  # of a line's change, under one part in so many reaches another across long combs
 MAX_ROUNDS = 24  # a guard: rounds end when no seed is new
 
 
@@ -208,9 +209,14 @@ class Pursuit:
                 return better
         if not exact and _are_scattered(self.residual) and self._sharpen_onsets(group):
             return better
-        if better is fit and (exact or gain <= better.level):
+        if better is fit and (exact or gain <= self._tolerance * better.level):
             self._settled[frozenset(group)] = better
         return better
+
+    @property
+    def _tolerance(self) -> float:
+        """The change of misfit, in noise levels, after which fits need not be made again."""
+        return CROSSTALK if _are_scattered(self.residual) else 1.0
 
     def _sharpen_onsets(self, lines: Sequence[Line]) -> bool:
         """A baseband places one only between two of its points. Say whether any has moved."""
@@ -280,7 +286,7 @@ class Pursuit:
         def is_disturbed(fit: Fit) -> bool:
             """On a full record a change leaks as 1/distance. Between scattered samples all may."""
             if not isinstance(self.residual, Ticks) or self.residual.lost is not None:
-                return change > fit.level
+                return change > self._tolerance * fit.level
             gaps = (self.frame.difference(a.frequency, fit.points.centre) for a in (*old, *new))
             gap = min(map(abs, gaps), default=0.0)
             return change > fit.level * max((gap / NEIGHBOURHOOD) ** 2 * 100, 1)

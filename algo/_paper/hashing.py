@@ -9,6 +9,7 @@ one request to an instrument, its bins are a cell wide, and no burst lies outsid
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -32,7 +33,7 @@ class Hash:
         sigma = frame.stride(rng.uniform(1, 1.1) * width / taps)
         return cls(min(int(width / sigma) + 1, taps), sigma, frame.real)
 
-    @property
+    @cached_property
     def bins(self) -> int:
         """Around the circle; a real signal's spectrum keeps the first half."""
         return 2 * scipy.fft.next_fast_len((self.taps + 1) // 2, real=True)

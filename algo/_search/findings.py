@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from .._arrays import Floats
@@ -38,13 +39,14 @@ def floor_of(levels: Floats, bar: float, samples: float, parts: int) -> float:
 
     The root of its evidence scatters about the root of its energy over the level, by 0.71.
     """
-    roots = np.sqrt(levels) + 1e-300
-    low, high = 0.0, (math.sqrt(bar) + 3) * float(roots.max())
-    for _ in range(24):
-        middle = (low + high) / 2
-        chance = ndtr(math.sqrt(2) * (middle / roots - math.sqrt(max(bar - 0.5, 0)))).mean()
-        low, high = (middle, high) if chance < FOUND else (low, middle)
-    return high * math.sqrt(parts / samples)
+    roots, least = np.sqrt(levels) + 1e-300, math.sqrt(max(bar - 0.5, 0))
+
+    def surplus(log_size: float) -> float:
+        chances = ndtr(math.sqrt(2) * (math.exp(log_size) / roots - least))
+        return float(chances.sum()) - FOUND * len(roots)
+
+    low, high = math.log(roots.min() / 2), math.log((least + 3) * roots.max())
+    return math.exp(brentq(surplus, low, high, xtol=1e-4)) * math.sqrt(parts / samples)
 
 
 def shortfalls(sampler: Sampler, pursuit: Pursuit, floor: float) -> tuple[float, float]:

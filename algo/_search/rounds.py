@@ -187,7 +187,7 @@ class Round:
             if self.hashing.real
             and 0 < hump.reach >= min(hump.place, top - hump.place) - 1
             and self._seed(hump, 0, pursuit.frame).power > max(least, SUBSTANTIAL * pursuit.power)
-            and not _is_one_peak(hump, heavy)
+            and not _is_only_peaks(hump, heavy)
         }
 
     def is_marginal(self, heavy: Heavy) -> bool:
@@ -206,7 +206,7 @@ class Round:
     def shorten(self, ladder: Ladder, heavy: list[Heavy], pursuit: Pursuit) -> None:
         """Cut the partners short, if the comb's start alone shows every line clear and apart."""
         heavy = _voters(heavy, self.bins(pursuit, 1))
-        humps = [each for each in heavy if each.reach and not _is_one_peak(each, heavy)]
+        humps = [each for each in heavy if each.reach and not _is_only_peaks(each, heavy)]
         apart = humps + [each for each in heavy if not (each.reach or _is_in_hump(each, humps))]
         places, reaches = np.array([(each.place, each.reach) for each in apart]).T
         images = np.r_[places, -places] if self.hashing.real else places
@@ -262,10 +262,10 @@ def _is_in_hump(heavy: Heavy, among: list[Heavy]) -> bool:
     return any(abs(heavy.place - hump.place) < hump.reach for hump in among)
 
 
-def _is_one_peak(hump: Heavy, among: list[Heavy]) -> bool:
-    """Whether it is only the leakage of a steady tone, which the filter G takes away."""
+def _is_only_peaks(hump: Heavy, among: list[Heavy]) -> bool:
+    """Whether it is steady tones and their leakage, rather than a wide line."""
     peaks = (each for each in among if not each.reach and _is_in_hump(each, [hump]))
-    return any(peak.energy > CORE * hump.energy for peak in peaks)
+    return sum(peak.energy for peak in peaks) > CORE * hump.energy
 
 
 def _voters(heavy: list[Heavy], bins: Complexes) -> list[Heavy]:
