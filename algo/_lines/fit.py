@@ -7,7 +7,6 @@ in half the arithmetic, since lines that could mimic each other are made one.
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -91,7 +90,7 @@ class Fit:
     def lines(self) -> list[Line]:
         """With their coefficients."""
         pairs = zip(self.shapes, self.slices, strict=True)
-        return [replace(line, coefficients=self.coefficients[part]) for line, part in pairs]
+        return [line.but(coefficients=self.coefficients[part]) for line, part in pairs]
 
     def leftover(self) -> Points:
         """The residual, as points."""
@@ -191,7 +190,7 @@ def _stepped(fit: Fit, step: Floats) -> Fit:
         reach = {"frequency": 0.4 * width, "decay": 2 * width, "drift": 2 * width**2}[name]
         changes.setdefault(index, {})[name] = getattr(line, name) + min(max(change, -reach), reach)
     return fit.with_lines(
-        replace(line, **changes[index]) if index in changes else line  # type: ignore[arg-type]
+        line.but(**changes[index]) if index in changes else line
         for index, line in enumerate(fit.shapes)
     )
 
@@ -207,7 +206,8 @@ def _waveforms(
     if all(line.is_plain and not line.orders for line in lines):
         offsets = np.array([line.frequency - points.centre for line in lines])
         phasors = turn(offsets[:, None] * times)
-        phasors.imag[[line.mirrored for line in lines]] = 0
+        for row in (row for row, line in enumerate(lines) if line.mirrored):
+            phasors[row].imag = 0
         return phasors, phasors
     each = []
     for line in lines:

@@ -56,6 +56,12 @@ class Line:
     fixed: bool = False  # the carrier was given, and does not move
     coefficients: Complexes = field(default_factory=lambda: np.empty(0, np.complex128))
 
+    def but(self, **changes: object) -> Self:
+        """As `dataclasses.replace`, in a third of the time, for the fitter's inner loops."""
+        line, own = object.__new__(type(self)), vars(self)
+        vars(line).update({name: own[name] for name in self.__dataclass_fields__}, **changes)
+        return line
+
     @property
     def is_baseline(self) -> bool:
         return self.mirrored and self.frequency == 0
@@ -72,18 +78,19 @@ class Line:
         carrier = self.frequency, self.decay, self.drift, self.onset, self.track
         return carrier, self.degree, self.orders, self.mirrored
 
-    @cached_property
+    @property
     def free(self) -> tuple[str, ...]:
         """The carrier's parameters that a fit moves. An envelope absorbs their errors itself."""
         if self.mirrored or self.fixed or self.degree or self.track:
             return ()
-        return tuple(n for n in ("frequency", "decay", "drift") if getattr(self, n) is not None)
+        decay, drift = self.decay is not None, self.drift is not None
+        return ("frequency",) + ("decay",) * decay + ("drift",) * drift
 
     @property
     def terms(self) -> int:
         return self.degree + 1 + len(self.orders)
 
-    @cached_property
+    @property
     def parameters(self) -> int:
         """The real numbers that describe it."""
         if self.mirrored:

@@ -264,8 +264,8 @@ class _Zoom:
             growth = 0.5 + PREDICTED / (2 * np.pi * math.sqrt(variances.max()))
             levels = math.ceil(-math.log(width, min(max(growth, 1.5), LONGEST_STEP)))
             longer = width ** (1 - 1 / levels)
-            lines = [replace(line, frequency=line.frequency * longer / width) for line in fit.lines]
-            for steps in (3, MAX_STEPS):
+            lines = [line.but(frequency=line.frequency * longer / width) for line in fit.lines]
+            for steps in (2, MAX_STEPS):
                 start = max(width, longer / 2)
                 stage: Stage = "fit" if longer == 1 else "locate"
                 if not (yield from self._ask(start, longer - start, count, stage)):
