@@ -63,7 +63,7 @@ def recovery(
     if len({*channels}) < len(channels):
         raise ProblemError(f"a channel is named twice in {', '.join(channels)}")
     chosen = _choose(problem, method, costs)
-    sampler = Sampler(problem, _budget(problem, chosen, costs), _generator(seed))
+    sampler = Sampler(problem, _budget(problem, chosen, costs, rounds), _generator(seed))
     return on_one_thread(_recovery(sampler, chosen, costs, previous, rounds, channels))
 
 
@@ -207,7 +207,7 @@ def _cheapest(problem: Problem, costs: Costs) -> MethodUsed:
     return "blocks" if by_blocks < one_by_one and ticks / length <= blocks.MAX_SLOTS else "pairs"
 
 
-def _budget(problem: Problem, method: MethodUsed, costs: Costs) -> int:
+def _budget(problem: Problem, method: MethodUsed, costs: Costs, rounds: int = 1) -> int:
     frame = UnitFrame.of(problem)
     if problem.max_samples:
         return problem.max_samples
@@ -218,7 +218,7 @@ def _budget(problem: Problem, method: MethodUsed, costs: Costs) -> int:
     # Beyond a million cycles, each further decade of band adds to every round's votes.
     decades = math.log10(max(frame.cells, 1e6))
     usual = round((BASE_BUDGET + BUDGET_PER_TONE * problem.tones) * decades / 6)
-    return max(usual, 32 * pairs.comb_length(costs, frame)) if method == "pairs" else usual
+    return max(rounds * usual, 32 * pairs.comb_length(costs, frame)) if method == "pairs" else usual
 
 
 def _generator(seed: Seed) -> np.random.Generator:

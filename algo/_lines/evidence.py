@@ -26,6 +26,7 @@ PINNED = 4  # sigmas, from which a figure is known not to be nil
 TOO_SLOW = 0.25  # cells from a mirror, within which a tone and its image are one
 _TRIES_PER_CELL = 4.5  # that a continuous scan has of passing a bar near 20 (Rice's formula)
 _ENTANGLED = 2  # times that others raise a term's variance, when they can stand in for it
+_CANCELLING = 1e4  # likewise, when two envelopes have grown large only to cancel each other
 
 
 def search_price(frame: UnitFrame) -> float:
@@ -98,6 +99,8 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
             if entangled and not (line.degree or line.track):  # the others' carriers could move too
                 sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()
                 surplus = min(surplus, sigmas / noise.level - max(PINNED**2 / 2, bar / 1.5))
+            elif line.degree and (worst := float(inflation[own].max())) > _CANCELLING:
+                surplus = min(surplus, -worst)
             found.append(Support(index, order, surplus, entangled))
     return found
 

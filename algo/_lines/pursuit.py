@@ -148,14 +148,23 @@ class Pursuit:
                 self._forget(seed.frequency for seed in peaks)
                 sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
-                if len(sown) > 1 and _are_scattered(self.residual):
-                    self.relax(sown)  # each would pass for noise or a shape in another's baseband
+                if len(sown) > 1 and not are_few(self.residual):
+                    self._take_away(sown)
                 self.settle(expected=sown)
             if humps := sum(widened(self, seed) for seed in chosen if seed.span):
                 self.settle()
             if peaks or humps:
                 return True
         return False
+
+    def _take_away(self, sown: Mapping[Line, float]) -> None:
+        """Fit all new lines first: each would pass for a shape in another's baseband."""
+        settled = set(self._settled)
+        groups = neighbourhoods(self.lines, self.residual)
+        for group in sorted(groups, key=lambda group: -max(sown.get(line, 0) for line in group)):
+            if any(line in sown for line in group):
+                self._improve(group, as_they_are=True, tries=0)
+        self._settled = {key: fit for key, fit in self._settled.items() if key in settled}
 
     def sown(self, frequency: float) -> Line:
         if self.frame.clearance(frequency) < 2 * TOO_SLOW:
@@ -259,10 +268,10 @@ class Pursuit:
                 self._examined = []
             self._fits = []
 
-    def relax(self, lines: Iterable[Line]) -> None:
-        """Fit those of these lines that are plain, roughly and soon. `settle` describes them."""
+    def relax(self) -> None:
+        """Fit the plain lines roughly and soon. `settle` describes them later."""
         assert isinstance(self.residual, Points)
-        better = relaxed(lines, self.residual)
+        better = relaxed(self.lines, self.residual)
         self.lines = [better.get(line, line).folded(self.frame) for line in self.lines]
         self._fits, self._settled = [], {}
 
@@ -340,6 +349,9 @@ class Pursuit:
 
         That comes last, since a polynomial would swallow slow tones that were not yet found.
         """
+        for line in self.lines if are_few(self.residual) else ():
+            if line.track and line.span < MAX_DEGREE and line in self.lines and not line.fixed:
+                self._try_without_track(line)
         if are_few(self.residual) and any(line.degree and not line.mirrored for line in self.lines):
             self._examined, self._settled = [e for e in self._examined if not e[0].degree], {}
             self.settle()
@@ -352,6 +364,14 @@ class Pursuit:
             level = [line for line in self.lines if line.is_baseline]
             self.drop(level)
             self.adopt(replace(level[0], degree=1, coefficients=np.append(level[0].envelope, 0)))
+            self.settle()
+
+    def _try_without_track(self, line: Line) -> None:
+        others = [other for other in self.lines if other is not line]
+        (fit,) = self.fits()
+        plain = described(fit.with_lines([Line(line.frequency), *others]), 0, self.bar)
+        if plain.misfit < fit.misfit:
+            self.exchange(self.lines, plain.lines)
             self.settle()
 
 

@@ -59,15 +59,16 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
         checked &= len(pursuit.found) <= listed  # one comb cannot tell a line from its aliases
         # A short comb places a line too roughly for a fit, and the next may keep it off a mirror.
         hit = latest.mirrors_hit(heavy, pursuit) - mirrors
-        if heavy and (latest.width < 1 or (hit and sampler.left > 8 * taps)):
-            heavy, checked, mirrors = [], False, mirrors | hit
+        given_up = bool(heavy) and (latest.width < 1 or (bool(hit) and sampler.left > 8 * taps))
         roomy = len(heavy) * BINS_PER_LINE * sampler.frame.parts  # taps; a crowd is all marginal
         # A marginal bin gets its votes only if another comb has one too.
         if not second_look and any(map(latest.is_marginal, heavy)):
             heavy = [each for each in heavy if not latest.is_marginal(each)]
             second_look = max(len(rounds) + 1, 3)
         depth, doubt = (0.0, 0.0) if heavy else shortfalls(sampler, pursuit, latest.floor(pursuit))
-        if roomy > taps and 24 * taps < sampler.left:
+        if given_up:
+            mirrors |= hit
+        elif roomy > taps and 24 * taps < sampler.left:
             taps = 2 * roomy
         elif heavy and failures < _patience(heavy, pursuit):
             ladder = latest.ladder_for(heavy, pursuit, votes, costs, afield=failures > 0)
@@ -150,7 +151,7 @@ def _peel(pursuit: Pursuit, latest: Round) -> None:
         if not (seeds := [seed for seed in seeds if pursuit.frame.clearance(seed.frequency) > 1]):
             return
         pursuit.adopt(*(pursuit.sown(seed.frequency) for seed in seeds))
-        pursuit.relax(pursuit.lines)
+        pursuit.relax()
 
 
 def _patience(heavy: list[Heavy], pursuit: Pursuit) -> int:

@@ -76,7 +76,7 @@ def test_any_small_problem_keeps_its_cap_and_grid_and_is_never_wrongly_ok(
 
 def test_a_cap_that_stops_the_search_gives_partial():
     signal = Tones.random(8, SEED, top=1e5)
-    for method, cap in [("pairs", 1000), ("zoom", 100), ("blocks", 1000)]:
+    for method, cap in [("pairs", 300), ("zoom", 100), ("blocks", 1000)]:
         problem = signal.problem(tick=4e-7, max_samples=cap)
         assert recover(signal, problem, method, SEED).status == "partial"
 

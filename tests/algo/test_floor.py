@@ -40,14 +40,14 @@ def problem(ticks, **orders):
 @pytest.mark.parametrize(
     ("method", "ticks", "costs", "runs", "least"),
     [
-        ("whole", 4096, None, 40, 33),
-        ("pairs", DEEP, None, 20, 16),
-        ("zoom", DEEP, None, 20, 15),
-        ("blocks", DEEP, SCOPE, 8, 6),
+        ("whole", 4096, None, 100, 82),
+        ("pairs", DEEP, None, 60, 48),
+        ("zoom", DEEP, None, 30, 23),
+        ("blocks", DEEP, SCOPE, 15, 11),
     ],
 )
 def test_a_tone_at_the_floor_is_mostly_found(method, ticks, costs, runs, least):
-    """`least` is what a true rate of nine in ten passes 19 times in 20 or more."""
+    """`least` is what a true rate of nine in ten passes about 99 times in 100."""
 
     def run(seed, second):
         signal, frequency = two_tones(seed, ticks, second, 0.05)

@@ -91,7 +91,7 @@ def test_tones_a_tenth_of_a_cell_apart_at_60_db_are_resolved_in_9_of_10(method):
         result = run(signal, method, seed)
         return signal.has_its_tones(result, 0.03) and all(tone.resolved for tone in result.tones)
 
-    assert sum(map(resolved, seeds(10))) >= 9
+    assert sum(map(resolved, seeds(40))) >= 36
 
 
 def test_tones_that_noise_hides_from_each_other_are_one_in_10_of_10():

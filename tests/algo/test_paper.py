@@ -48,7 +48,7 @@ def test_heavy_bins_are_a_peak_and_a_hump_but_not_a_slope():
     sizes = 1 + 300 / (places + 3) + 10 * (np.abs(places - 5000) < 100)
     spectrum = sizes * hiss(len(places), rng)
     spectrum[3000] = 12
-    heavy = [each for each in heavy_bins(spectrum[None], 1e-9, mirrored=True) if each.place > 50]
+    heavy = [each for each in heavy_bins(spectrum[None], 1e-12, mirrored=True) if each.place > 50]
     (peak,) = (each for each in heavy if not each.reach and abs(each.place - 5000) > 150)
     (hump,) = (each for each in heavy if each.reach > 10)
     assert (peak.place, peak.energy) == pytest.approx((3000, 144), rel=0.1)

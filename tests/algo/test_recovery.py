@@ -173,3 +173,11 @@ def test_a_short_record_never_costs_more_than_its_length():
     result = recover(signal, signal.problem(5000, tick=1e-4), "pairs", SEED)
     assert (result.method, result.samples) == ("whole", 10_000)
     assert signal.is_recovered(result)
+
+
+def test_equal_tones_that_share_a_baseband_are_each_steady_in_20_of_20():
+    for seed in seeds(20):
+        signal = Tones.random(6, seed, 5000, snr=40, real=True)
+        signal.frequencies[:] = 4650 + 60 * np.arange(6) + signal.rng.uniform(0, 20, 6)
+        result = recover(signal, signal.problem(5000, 16, tick=1e-4), "whole")
+        assert signal.has_its_tones(result) and all(tone.resolved for tone in result.tones)
