@@ -53,8 +53,10 @@ class Rival:
         """The evidence for this description over another, less the difference in price."""
         rich, plain = (self, other) if self.fit.misfit < other.fit.misfit else (other, self)
         gain = plain.fit.misfit - rich.fit.misfit
-        # A slight envelope may be no more than the middle of a skirt of noise.
         noise, size = rich.noise(), sum(line.power for line in rich.lines) * rich.fit.points.mass
+        if any(line.onset for line in rich.lines):  # an edge meets all the noise, near or far
+            noise = noise._replace(level=max(noise.level, rich.fit.level))
+        # A slight envelope may be no more than the middle of a skirt of noise.
         slight = gain < STEADY**2 * size / (2 if rich.fit.points.real else 1)
         evidence = noise.evidence(gain / noise.rise if slight else gain)
         # Noise that is bunched in time gains no more on average, but has wilder luck.
