@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Complexes, envelope_power, power
 from .._sampling.points import Points
 from . import starts
-from .evidence import NOVELTY, PER_PARAMETER, PINNED, TOO_SLOW, pruned
+from .evidence import NOVELTY, PER_PARAMETER, PINNED, SLIGHT, TOO_SLOW, pruned
 from .families import with_harmonics
 from .fit import Fit, polished
 from .line import Line, Track
@@ -213,7 +213,7 @@ def _may_be_several(single: Rival, steady: Rival, envelope: Rival) -> bool:
 
 
 def _parted(envelope: Rival) -> Rival | None:
-    """The fewest steady tones that fit about as well as an envelope does."""
+    """The fewest tones that fit about as well as an envelope does."""
     (line,) = envelope.lines
     size = line.power * envelope.fit.points.mass / (2 if envelope.fit.points.real else 1)
     tolerance = 2 * envelope.price * envelope.noise().level / (size or 1.0)
@@ -221,7 +221,9 @@ def _parted(envelope: Rival) -> Rival | None:
         trial = envelope.instead(tones, steps=0)
         if trial.fit.misfit - trial.fit.slopes.promise < 2 * envelope.fit.misfit:
             trial = trial.polished(envelope.fit.misfit + envelope.price * envelope.fit.level)
-            if trial.margin_over(envelope) > 0:
+            # Slight damped modes would only be another way to draw a skirt.
+            slight = any(mode.decay and mode.power < SLIGHT * line.power for mode in trial.lines)
+            if not slight and trial.margin_over(envelope) > 0:
                 return trial
     return None
 

@@ -12,9 +12,11 @@ from scipy.ndimage import uniform_filter1d
 from .._arrays import Complexes, Floats, Values, power, turn
 from .._sampling.points import Points
 from .line import Line
+from .rivals import CLOSE
 
 PENCIL_COLUMNS = 64  # finds up to 32 modes, in about a millisecond
 FEWEST_BEFORE = 3  # samples ahead of an onset; fewer may be glitches
+MOST_MODES = 4  # within one envelope; more could mimic a burst
 SUBSPACE_GAP = 2.5  # between singular values: neither noise nor a skirt falls so steeply
 
 
@@ -96,14 +98,23 @@ def modes(points: Points, more_than: int) -> list[Line]:
 
 
 def tones_within(line: Line, most: int, tolerance: float) -> Iterator[list[Line]]:
-    """Ever more steady tones, that make up a polynomial envelope but for a share of its power."""
+    """Ever more tones, that make up a polynomial envelope but for a share of its power.
+
+    They are steady at first, and then damped if they lie apart and none grows.
+    """
     length = 3 * (line.terms + most)
     samples = legendre.legval(np.linspace(-1, 1, length), line.envelope)
     basis, sizes, _ = np.linalg.svd(sliding_window_view(samples, length // 3), full_matrices=False)
     for count in range(2, most + 1):
         if power(sizes[count:]).sum() <= tolerance * power(sizes).sum():
-            offsets = _poles(basis[:, :count]).imag * (length - 1) / (2 * np.pi)
-            yield [Line(line.frequency + offset) for offset in sorted(offsets.tolist())]
+            poles = _poles(basis[:, :count]) * (length - 1)
+            poles = poles[np.argsort(poles.imag)]
+            frequencies = (line.frequency + poles.imag / (2 * np.pi)).tolist()
+            yield [Line(frequency) for frequency in frequencies]
+            if count <= MOST_MODES and np.diff(frequencies).min() > CLOSE and poles.real.max() < 1:
+                yield [
+                    Line(*mode) for mode in zip(frequencies, (-poles.real).tolist(), strict=True)
+                ]
 
 
 def _poles(subspace: Values) -> Complexes:

@@ -181,3 +181,15 @@ def test_equal_tones_that_share_a_baseband_are_each_steady_in_20_of_20():
         signal.frequencies[:] = 4650 + 60 * np.arange(6) + signal.rng.uniform(0, 20, 6)
         result = recover(signal, signal.problem(5000, 16, tick=1e-4), "whole")
         assert signal.has_its_tones(result) and all(tone.resolved for tone in result.tones)
+
+
+def test_pairs_parts_two_ring_downs_a_few_cells_apart_in_9_of_10():
+    def parted(seed):
+        rng = np.random.default_rng(seed)
+        frequencies = rng.uniform(1e5, 9e5) + np.array([0, rng.uniform(2.5, 15)])
+        signal = Tones(frequencies, turn(rng.random(2)), rng, 30, envelope=lambda t: np.exp(-3 * t))
+        result = run(signal, "pairs", seed)
+        decays = [tone.decay for tone in result.tones]
+        return signal.has_its_tones(result) and decays == pytest.approx([1 / 3] * 2, rel=0.05)
+
+    assert sum(map(parted, seeds(10))) >= 9
