@@ -46,7 +46,11 @@ def described(fit: Fit, index: int, bar: float, *, family: bool = False) -> Fit:
         sweep = starts.sweep(starts.sampled(envelope.lines[0]))
         rivals.append(current.instead([sweep], steps=0).polished(2 * envelope.fit.misfit))
     rivals += [first_of(fit, [index])] if line.track else []
-    single = best_of([*rivals, envelope] if envelope else rivals)
+    single = best_of(rivals)
+    # Over a decay or a sweep, an envelope is a second novelty.
+    second = NOVELTY * (single is not rivals[0] and not single.lines[0].track)
+    if envelope and best_of([single, envelope]) is envelope:
+        single = envelope if not second or envelope.margin_over(single) > second else single
     if single is not rivals[0] and (bent := _on_a_bent_baseline(rivals[0])):
         size = bent.lines[0].power * fit.points.mass / 2
         is_steady = bent.fit.misfit - single.fit.misfit < STEADY**2 * size < rivals[0].fit.misfit
@@ -253,9 +257,12 @@ def _with_modes(current: Rival, bar: float) -> Rival:
         trial, sum(not (line.mirrored or line.fixed or line.track) for line in trial.shapes)
     )
     before = Rival(fit.with_lines([*movable, *kept]), len(movable))
-    return (
-        rival if rival.count > 1 and rival.margin_over(before) > 0 and _pinned(rival) else current
-    )
+    if rival.count < 2:
+        return current
+    # Modes at almost one frequency are also just what a slow change of one line gives.
+    gap = np.diff(sorted(line.frequency for line in rival.lines)).min()
+    clear = rival.margin_over(before) > (NOVELTY if gap < CLOSEST_PAIR else 0)
+    return rival if clear and _pinned(rival) else current
 
 
 def _credible(several: Rival, single: Rival) -> bool:

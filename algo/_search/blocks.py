@@ -354,6 +354,8 @@ class _Blocks:
             glimpses = self._glimpses(pursuit, heavy)
             in_step = owners and owners[0].is_plain and size > 4 * self._size(heavy)
             line = glimpses.line(owners[0].frequency if in_step else None)
+            if not owners and line.power < self.floor(pursuit) ** 2:
+                continue  # with no phase to bear it out, so weak a line may be a ripple of noise
             for adopted in owners if glimpses.is_crowd or not line.power else [line]:
                 pursuit.adopt(adopted)
             pursuit.grow(self.seeds)
