@@ -12,15 +12,15 @@ Mask = NDArray[np.bool_]
 Values = NDArray[Any]  # float64 for a real signal, complex128 otherwise
 
 EPSILON = float(np.finfo(np.float64).eps)
-_PIECE = 8192  # values at a time: larger temporaries come from the system, at a fault for each page
+PIECE = 8192  # values at a time: larger temporaries come from the system, at a fault for each page
 
 
 def turn(cycles: Floats) -> Complexes:
     """exp(2πi · cycles), with whole cycles dropped first so that 2π does not round them."""
     phasors = np.empty(cycles.shape, np.complex128)
     angles, results = cycles.ravel(), phasors.ravel()
-    for first in range(0, len(angles), _PIECE):
-        some, result = angles[first : first + _PIECE], results[first : first + _PIECE]
+    for first in range(0, len(angles), PIECE):
+        some, result = angles[first : first + PIECE], results[first : first + PIECE]
         # One tangent of the half angle is as exact as a sine and a cosine, and far faster.
         tangent = some - np.rint(some)
         tangent *= np.pi

@@ -9,6 +9,8 @@ from datetime import UTC, datetime
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
 from ..algo import Problem, ProblemError, Request, Result, recover_record, recovery
 from ..drivers.base import Capture, Driver, Notice, Times, Values
 from ..drivers.excerpt import Excerpt
@@ -18,6 +20,7 @@ from .response import gain_range, without_response
 Observer = Callable[[Request, Values], None]
 
 _ROUNDING = 1e-9  # of the band's width, forgiven where an edge was worked out from the rate
+_REUSED_BYTES = 2**23  # more than any array of a sparse reading, whose page faults cost 25 ms
 _ORDERS = ("dynamic_range", "precision", "at", "harmonics", "fundamental")
 _COUNTED_LOSSES = {"clipped", "late_samples"}  # drivers' warnings that count the samples lost
 _PLAIN_COUNT = re.compile(r"\d+ of \d+ samples")  # likewise, from a driver that gives no codes
@@ -56,6 +59,8 @@ def measure(
     `observe` is called after each read, and may raise to abandon the measurement.
     """
     began, started = datetime.now(UTC), time.monotonic()
+    # Once glibc has freed a large array, it reuses smaller ones instead of mapping each anew.
+    np.empty(_REUSED_BYTES, np.uint8)
     capture = driver.arm(settings.window)
     problem = pose(capture, settings)
     steps = plan(problem, capture, settings, previous)

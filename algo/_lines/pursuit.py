@@ -38,7 +38,7 @@ from .suspects import misfits, suspects
 from .widening import widened
 
 MAX_PASSES = 6  # a guard: passes end when nothing changes
-CROSSTALK = 16  # of a line's change, under one part in so many reaches another across long combs
+CROSSTALK = 16  # of a line's change, under one part in so many reaches another on many samples
 MAX_ROUNDS = 24  # a guard: rounds end when no seed is new
 
 
@@ -225,7 +225,7 @@ class Pursuit:
     @property
     def _tolerance(self) -> float:
         """The change of misfit, in noise levels, after which fits need not be made again."""
-        return CROSSTALK if _are_scattered(self.residual) else 1.0
+        return CROSSTALK if isinstance(self.residual, Points) and not are_few(self.residual) else 1
 
     def _sharpen_onsets(self, lines: Sequence[Line]) -> bool:
         """A baseband places one only between two of its points. Say whether any has moved."""

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Protocol, Self
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, Integers, Mask, Values, mean_power, power, turn
+from .._arrays import PIECE, Complexes, Floats, Integers, Mask, Values, mean_power, power, turn
 
 _MOST_LIKE_ITS_IMAGE = 0.95  # a stretch more like its mirror image would only magnify noise
 
@@ -108,9 +109,10 @@ class Points:
     def add(self, waves: Iterable[Wave], sign: int = 1) -> None:
         """Add waves to the values in place, or with a negative `sign` take them away."""
         combine = np.add if sign > 0 else np.subtract
-        for wave in waves:
-            values = wave.at(self.times, self.centre, self.width)
-            combine(self.values, values.real if self.real else values, out=self.values)
+        for wave, first in product(waves, range(0, len(self), PIECE)):
+            own = self.values[first : first + PIECE]
+            values = wave.at(self.times[first : first + PIECE], self.centre, self.width)
+            combine(own, values.real if self.real else values, out=own)
 
     def stretches(self, count: float) -> Integers:
         """The first point in each of about `count` equal stretches, none spanning two blocks."""

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 from scipy.special import gammainccinv
 
-from .._arrays import Complexes, Floats, Values, power
+from .._arrays import Complexes, Floats, Values, median, power
 from .._lines.basebands import OVERSAMPLING
 from .._lines.evidence import PINNED, TOO_SLOW
 from .._lines.line import Line
@@ -62,7 +62,8 @@ def block_length(costs: Costs, ticks: int, budget: int) -> int:
 def by_blocks(sampler: Sampler, costs: Costs, lead: Lead | None) -> Steps[Findings]:
     blocks = _Blocks(sampler, costs)
     first = TRACKING_BLOCKS if lead else FIRST_BLOCKS
-    yield from blocks.read(legendre_points(first, sampler.rng)[0], "locate")
+    # A ring-down is largest at the start, which an instrument has often sent already.
+    yield from blocks.read(np.r_[0, np.sort(legendre_points(first, sampler.rng)[0])[1:]], "locate")
     pursuit = Pursuit(sampler.frame, sampler.problem.tones, blocks.points())
     if lead:
         pursuit.grow(lead.seeds)
@@ -138,6 +139,8 @@ class _Blocks:
         self.download = self.download if costs.sample else self.slots  # in blocks
         self.most = int(min(MAX_BLOCKS, self.slots, max(self.download, 2 * FIRST_BLOCKS)))
         self._values: dict[int, Values] = {}
+        self._hashed: tuple[Values, Complexes] | None = None  # the last residual, and its bins
+        self._heavy: list[Heavy] | None = None  # of those
 
     @property
     def count(self) -> int:
@@ -218,11 +221,14 @@ class _Blocks:
         values[np.searchsorted(self.times.ravel(), left.times)] = left.values
         return values.reshape(self.count, -1)
 
-    def _bins(self, left: Values) -> Complexes:
-        """HashToBins. White noise keeps its power."""
-        taps = bin_filter(self.length)
-        transform = scipy.fft.rfft if self.frame.real else scipy.fft.fft
-        return np.asarray(transform(left * (taps / math.sqrt(taps @ taps))), np.complex128)
+    def _bins(self, pursuit: Pursuit) -> Complexes:
+        """HashToBins of the residual. White noise keeps its power."""
+        left, taps = self._left(pursuit), bin_filter(self.length)
+        if self._hashed is None or not np.array_equal(left, self._hashed[0]):
+            transform = scipy.fft.rfft if self.frame.real else scipy.fft.fft
+            bins = np.asarray(transform(left * (taps / math.sqrt(taps @ taps))), np.complex128)
+            self._hashed, self._heavy = (left.copy(), bins), None
+        return self._hashed[1]
 
     def _frequency(self, heavy: Heavy) -> float:
         return self.frame.fold(heavy.place / self.width)
@@ -233,15 +239,17 @@ class _Blocks:
 
     def heavy(self, pursuit: Pursuit) -> list[Heavy]:
         """The lines in the residual's mean spectrum, strongest first, but for glimpsed ones."""
-        bins = self._bins(self._left(pursuit))
+        bins = self._bins(pursuit)
         chance = FRUITLESS / bins.shape[1]
+        if self._heavy is None:
+            self._heavy = heavy_bins(bins, chance, mirrored=self.frame.real)
         least = gammainccinv(self.count, chance) / self.count
         rounding = (
             pursuit.negligible + (self.staircase(pursuit) / self.frame.parts) ** 2 * self.length
         )
         found = [
             heavy
-            for heavy in heavy_bins(bins, chance, mirrored=self.frame.real)
+            for heavy in self._heavy
             if heavy.energy > 1.15 * least * heavy.noise + rounding
             and not any(line.fixed for line in self._owners(pursuit, heavy))
         ]
@@ -288,7 +296,7 @@ class _Blocks:
         return _distinct([s for h in peaks[: pursuit.tones + 2] for s in self._seeds(pursuit, h)])
 
     def _seeds(self, pursuit: Pursuit, heavy: Heavy) -> list[Seed]:
-        """From the blocks' own frequencies if those are sharp enough, and otherwise by a scan."""
+        """From the blocks' own frequencies or phases if those agree, and otherwise by a scan."""
         centre, slow = self._frequency(heavy), self._is_slow(heavy)
         alone = not slow and not self._owners(pursuit, heavy)
         glimpses = self._glimpses(pursuit, heavy) if alone else None
@@ -297,6 +305,8 @@ class _Blocks:
         new = guess and pursuit.sieve.is_new(guess, pursuit.lines)
         if guess and new and sigma < (PINNED if guess.drift else TOO_SLOW):
             return [guess]
+        if guess and new and glimpses and (carrier := glimpses.carrier()) is not None:
+            return [Seed(carrier, guess.power)]
         low, high = around(centre, 0.75 * BIN_REACH / self.width)
         if slow:
             centre = self.frame.nearest_mirror(centre)
@@ -305,31 +315,25 @@ class _Blocks:
         band = pursuit.residual.points().baseband(centre, round(stretches), real=slow)
         white = heavy.noise * len(band) * (1 if slow else self.frame.parts)
         observations = self.count * (high - low) * self.width / (1.5 * BIN_REACH)
-        if guess and new and sigma < PINNED:  # a tone there that is all of the peak saves the scan
-            near = [around(guess.frequency, 2 * PINNED * sigma)]
-            found = greedy_seeds(pursuit, band, near, 1, observations, white)
-            if found and found[0].power > (1 - DOUBT) * guess.power:
-                return found
         found = greedy_seeds(pursuit, band, [(low, high)], pursuit.tones, observations, white)
         return found or ([guess] if guess and sigma < PINNED else [])
 
     def _glimpses(self, pursuit: Pursuit, heavy: Heavy) -> Glimpses:
         """Where a block has nothing at this place, the line may have moved to any other."""
-        left = self._left(pursuit)
-        bins = self._bins(left)
+        left, bins = self._left(pursuit), self._bins(pursuit)
         powers, count = power(bins), bins.shape[1]
         reach = math.ceil(heavy.reach) + 1
         near = np.arange(round(heavy.place) - reach, round(heavy.place) + reach + 1)
         near = near.clip(0, count - 1) if self.frame.real else near % count
         level = float(powers[strongest_row(bins[:, near]), near].max())
         beside = (near[0] + np.arange(-NEAR_BINS, len(near) + NEAR_BINS)) % count
-        noise = float(np.median(powers[:, beside])) / math.log(2) + pursuit.negligible
+        noise = float(median(powers[:, beside].ravel())) / math.log(2) + pursuit.negligible
         places = np.full(self.count, heavy.place)
         own = powers[:, near].max(axis=1)
         if level > STANDS_ALONE * noise:
             found = own > STANDS_ALONE * noise
             places[found] = near[powers[found][:, near].argmax(axis=1)]
-            passing = powers - 4 * np.median(powers, axis=0)
+            passing = powers - 4 * median(powers, axis=0)
             moved = (own < level / 4) & (
                 np.abs(np.log(passing.max(axis=1).clip(1e-300) / level)) < 1
             )
@@ -379,7 +383,7 @@ class _Blocks:
 
     def floor(self, pursuit: Pursuit) -> float:
         """A tone must show in the mean spectrum, and then pay its price."""
-        powers = power(self._bins(self._left(pursuit))).mean(axis=0)
+        powers = power(self._bins(pursuit)).mean(axis=0)
         levels = (powers[:: len(powers) // 128 + 1] + pursuit.negligible) * self.frame.parts
         least = 1.15 * float(gammainccinv(self.count, FRUITLESS / len(powers)))
         bar = max(pursuit.bar, FILTER_LOSS * (least - self.count))

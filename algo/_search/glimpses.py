@@ -83,14 +83,16 @@ class Glimpses:
             return Seed(mean, size)
         return Seed(mean + drift * (0.5 - middle), size, drift=drift)
 
-    def _carrier_near(self, mean: float) -> float | None:
+    def carrier(self) -> float | None:
         """A frequency that the phases keep in step with, better than chance would have it."""
         times, sizes = self.times[self.seen], self.sizes[self.seen]
         scatter = float(self.frequencies[self.seen].std()) / math.sqrt(len(times))
         reach = PINNED * max(self.sigma, scatter) + 1
         if len(times) < FEWEST_IN_STEP or reach > FARTHEST:
             return None
-        tried = mean + np.arange(-reach, reach, 1 / 8)
+        tried = np.average(self.frequencies, weights=self._weights + 1e-300) + np.arange(
+            -reach, reach, 1 / 8
+        )
         shares = power(turn(-np.outer(tried, times)) @ sizes) / np.abs(sizes).sum() ** 2
         chance = len(tried) * max(1 - shares.max(), 0) ** (len(times) / 2)
         return float(tried[shares.argmax()]) if chance < FALSE_ALARM else None
@@ -100,7 +102,7 @@ class Glimpses:
         seen, weights = self.seen, self._weights[self.seen]
         times, frequencies = self.times[seen], self.frequencies[seen]
         mean = float(weights @ frequencies / weights.sum())
-        carrier = self._carrier_near(mean) if carrier is None else carrier
+        carrier = self.carrier() if carrier is None else carrier
         mean = mean if carrier is None else carrier
         # Scatter that noise would explain is no wander.
         scatter = weights @ np.square(frequencies - mean) - len(times) - 3 * math.sqrt(len(times))

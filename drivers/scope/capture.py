@@ -18,6 +18,7 @@ from .record import Codes
 
 SHALLOW_PROBES = 4  # a record no longer than so many probes of the link is not worth probing for
 PROBE_GROWTH, MOST_PROBES = 4, 3  # 64 kB, 256 kB and 1 MB, until the throughput shows
+FIRST_BLOCK = 4096  # samples that come with the mark, since a search by blocks starts with them
 _ROUNDING = 1e-9  # forgiven where a duration was worked out from the rate
 
 
@@ -80,7 +81,7 @@ class ScopeCapture(Capture):
         if self._cheaper_whole(reader.tariff):
             self._complete()
             return
-        self._extend_head(MARK)
+        self._extend_head(MARK if reader.tariff.span else FIRST_BLOCK)
         self._quote()
 
     def _cheaper_whole(self, tariff: Tariff) -> bool:
