@@ -49,6 +49,7 @@ BIN_REACH = 2  # bins to either side, over which the filter G spreads a line
 FRUITLESS = 5e-3  # how often noise shows a line in the blocks' spectrum
 STANDS_ALONE = 25  # times the noise, for a line to be placed by one block alone
 FILTER_LOSS = 1.7  # of a weak tone's power, to G and to lying between two bins
+ONE_SIDED = 1.3  # blocks for one observation, under a skirt that may be noise in the phase alone
 DOUBT = 0.1  # of a line's energy, that may hang on where between two blocks its size jumps
 
 
@@ -298,8 +299,8 @@ class _Blocks:
     def _seeds(self, pursuit: Pursuit, heavy: Heavy) -> list[Seed]:
         """From the blocks' own frequencies or phases if those agree, and otherwise by a scan."""
         centre, slow = self._frequency(heavy), self._is_slow(heavy)
-        alone = not slow and not self._owners(pursuit, heavy)
-        glimpses = self._glimpses(pursuit, heavy) if alone else None
+        owners = self._owners(pursuit, heavy)
+        glimpses = None if slow or owners else self._glimpses(pursuit, heavy)
         guess = glimpses.seed() if glimpses and not glimpses.is_crowd else None
         sigma = glimpses.sigma if glimpses else math.inf
         new = guess and pursuit.sieve.is_new(guess, pursuit.lines)
@@ -315,6 +316,8 @@ class _Blocks:
         band = pursuit.residual.points().baseband(centre, round(stretches), real=slow)
         white = heavy.noise * len(band) * (1 if slow else self.frame.parts)
         observations = self.count * (high - low) * self.width / (1.5 * BIN_REACH)
+        if not slow and self._size(heavy) < STEADY**2 * sum(line.power for line in owners):
+            observations /= ONE_SIDED
         found = greedy_seeds(pursuit, band, [(low, high)], pursuit.tones, observations, white)
         return found or ([guess] if guess and sigma < PINNED else [])
 
