@@ -148,7 +148,9 @@ class Pursuit:
                 self._forget(seed.frequency for seed in peaks)
                 sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
-                if len(sown) > 1 and not are_few(self.residual):
+                # Clipping gives a tone false harmonics, which must be pruned as they are fitted.
+                intact = not isinstance(self.samples, Ticks) or self.samples.lost is None
+                if len(sown) > 1 and intact and not are_few(self.residual):
                     self._take_away(sown)
                 self.settle(expected=sown)
             if humps := sum(widened(self, seed) for seed in chosen if seed.span):

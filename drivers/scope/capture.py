@@ -116,7 +116,7 @@ class ScopeCapture(Capture):
             runs = cover(indices, ~self._held.look_up(indices)[1], tariff)
             self._spent += tariff.cost(runs)
             # Changing over once the pieces would cost a download never costs more than two.
-            rest = tariff.cost([range(self._head, self._points)])
+            rest = tariff.cost([range(self._head, self._points)]) - tariff.request
             with self._reading():
                 if self._only_whole or (self._download == "auto" and self._spent >= rest):
                     self._complete()
