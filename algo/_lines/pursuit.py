@@ -24,7 +24,7 @@ from .basebands import (
     neighbourhoods,
 )
 from .describing import MAX_DEGREE, described
-from .evidence import PINNED, TOO_SLOW, is_a_remnant, pruned, search_price
+from .evidence import PINNED, SLIGHT, TOO_SLOW, is_a_remnant, pruned, search_price
 from .families import may_have_family
 from .fit import SETTLED, Fit, polished
 from .glitches import glitches
@@ -149,8 +149,14 @@ class Pursuit:
                 sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
                 # Clipping gives a tone false harmonics, which must be pruned as they are fitted.
-                intact = not isinstance(self.samples, Ticks) or self.samples.lost is None
-                if len(sown) > 1 and intact and not are_few(self.residual):
+                lost = (
+                    len(self.samples) - self.samples.mass if isinstance(self.samples, Ticks) else 0
+                )
+                if (
+                    len(sown) > 1
+                    and lost < SLIGHT * len(self.samples)
+                    and not are_few(self.residual)
+                ):
                     self._take_away(sown)
                 self.settle(expected=sown)
             if humps := sum(widened(self, seed) for seed in chosen if seed.span):

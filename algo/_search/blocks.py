@@ -306,7 +306,9 @@ class _Blocks:
         new = guess and pursuit.sieve.is_new(guess, pursuit.lines)
         if guess and new and sigma < (PINNED if guess.drift else TOO_SLOW):
             return [guess]
-        if guess and new and glimpses and (carrier := glimpses.carrier()) is not None:
+        # Clipping can make a false harmonic look the stronger, but not to the scan's fit.
+        carrier = glimpses.carrier() if glimpses and not self.sampler.lost else None
+        if guess and new and carrier is not None:
             return [Seed(carrier, guess.power)]
         low, high = around(centre, 0.75 * BIN_REACH / self.width)
         if slow:
