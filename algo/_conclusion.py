@@ -1,7 +1,7 @@
 """From a search's findings to the result."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from ._lines.line import Line
 from ._lines.pursuit import Pursuit
 from ._lines.rounding import code_step, is_undithered
 from ._model import Cluster, Model
-from ._paper.regression import POINTS_PER_TERM, learn
+from ._paper.regression import POINTS_PER_TERM, even_points, learn
 from ._report import jitter
 from ._report.channels import compared
 from ._report.distortion import distortion, fundamental_among
@@ -162,12 +162,21 @@ def _waveform(findings: Findings, lines: Sequence[Line]) -> tuple[list[Cluster],
     signal = left.mean_power() - (abs(left.mean()) ** 2 if frame.real and not findings.check else 0)
     left.add([Line(0.0, coefficients=np.array([complex(offset)]))] * frame.real)
     left.add(kept, -1)
+    if findings.check and findings.check.block:  # so few places misjudge a signal that fades
+        signal = _power_over_the_window(kept, offset, frame.real) + left.mean_power()
     # The fit has seen these samples, and would miss others by this much more.
     optimism = noise.level / frame.parts - pursuit.residual.mean_power()
     misfit = left.mean_power() + optimism + sum(each.error for each in kept.values()) / frame.parts
     residual = math.sqrt(misfit / max(signal, EPSILON * misfit)) if misfit > 0 else 0.0
     missing = [index for index, line in enumerate(lines) if line not in kept]
     return [each.cluster for each in kept.values()], residual, missing
+
+
+def _power_over_the_window(lines: Iterable[Line], offset: float, real: bool) -> float:
+    times = even_points(2**14, np.random.default_rng(0))
+    waveform = Points(times, np.full(len(times), -offset, np.float64 if real else np.complex128))
+    waveform.add(lines)
+    return waveform.mean_power()
 
 
 def _rounding_spurs(pursuit: Pursuit, inside: Sequence[Sighting]) -> float:
