@@ -21,6 +21,7 @@ from .line import Line
 RIDGE = 1e-13  # of a term's energy: just above the rounding of a Gram matrix
 MAX_STEPS = 16  # separated tones take three; close ones that need more are not resolved
 SETTLED = 0.01  # of the noise level: a step that moves no figure by a seventh of its sigma
+REACH = 0.4  # cells: no step leaves the valley of the misfit that it starts in
 _HOPE = 8  # times what one step promises, that all further steps might gain
 _DAMPINGS = (0.0, 1e-3, 0.3, 10.0)  # Levenberg and Marquardt's, tried in turn
 
@@ -187,7 +188,7 @@ def _stepped(fit: Fit, step: Floats) -> Fit:
     for (index, name), change in zip(fit.slopes.owners, step.tolist(), strict=True):
         line = fit.shapes[index]
         width = 1 + abs(line.decay or 0) / math.pi
-        reach = {"frequency": 0.4 * width, "decay": 2 * width, "drift": 2 * width**2}[name]
+        reach = {"frequency": REACH * width, "decay": 2 * width, "drift": 2 * width**2}[name]
         changes.setdefault(index, {})[name] = getattr(line, name) + min(max(change, -reach), reach)
     return fit.with_lines(
         line.but(**changes[index]) if index in changes else line

@@ -148,15 +148,7 @@ class Pursuit:
                 self._forget(seed.frequency for seed in peaks)
                 sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
-                # Clipping gives a tone false harmonics, which must be pruned as they are fitted.
-                lost = (
-                    len(self.samples) - self.samples.mass if isinstance(self.samples, Ticks) else 0
-                )
-                if (
-                    len(sown) > 1
-                    and lost < SLIGHT * len(self.samples)
-                    and not are_few(self.residual)
-                ):
+                if len(sown) > 1 and not (are_few(self.residual) or _may_be_clipped(self.samples)):
                     self._take_away(sown)
                 self.settle(expected=sown)
             if humps := sum(widened(self, seed) for seed in chosen if seed.span):
@@ -381,6 +373,11 @@ class Pursuit:
         if plain.misfit < fit.misfit:
             self.exchange(self.lines, plain.lines)
             self.settle()
+
+
+def _may_be_clipped(samples: Samples) -> bool:
+    """Clipping gives a tone false harmonics, which must be pruned as they are fitted."""
+    return isinstance(samples, Ticks) and len(samples) - samples.mass >= SLIGHT * len(samples)
 
 
 def _are_scattered(samples: Samples) -> bool:

@@ -11,12 +11,12 @@ import numpy as np
 
 from .._arrays import energy, turn
 from .._sampling.points import Points
+from .fit import REACH
 from .line import Line
 
 MAX_SWEEPS = 6  # a guard: each takes about 20 dB off the error
 ENOUGH = 0.2  # of the misfit: after a sweep that gains less, the next would gain next to nothing
 DISTINCT = 0.1  # of a real tone's energy: less that differs from its image would magnify noise
-REACH = 0.4  # cells: no step leaves the valley of the misfit that it starts in
 
 
 def relaxed(lines: Iterable[Line], residual: Points) -> dict[Line, Line]:

@@ -307,8 +307,8 @@ class _Blocks:
         if guess and new and sigma < (PINNED if guess.drift else TOO_SLOW):
             return [guess]
         # Clipping can make a false harmonic look the stronger, but not to the scan's fit.
-        carrier = glimpses.carrier() if glimpses and not self.sampler.lost else None
-        if guess and new and carrier is not None:
+        carrier = glimpses.carrier() if glimpses and new and not self.sampler.lost else None
+        if guess and carrier is not None:
             return [Seed(carrier, guess.power)]
         low, high = around(centre, 0.75 * BIN_REACH / self.width)
         if slow:
