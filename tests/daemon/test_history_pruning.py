@@ -92,10 +92,10 @@ def test_pruning_for_size_is_logged_once_with_what_is_held(path, caplog):
     machine = Machine()
     with opened(path, max_age=90 * DAY, max_bytes=100_000, **machine.clocks) as history:
         machine.store(history, 100, every=3600)
+        (line,) = caplog.messages
         first, seconds = history.span
-    assert first == next(read_history(path))["seq"] > 1 and seconds == (100 - first) * 3600
-    (line,) = caplog.messages
     assert "0.1 MB with 2." in line and "short of the 90.0 days" in line
+    assert first == next(read_history(path))["seq"] > 1 and seconds == (100 - first) * 3600
 
 
 def test_results_with_vast_models_keep_to_the_size(path):

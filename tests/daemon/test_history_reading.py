@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import closing
 from datetime import datetime
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -127,19 +128,24 @@ def test_the_choice_is_right_whatever_the_clock_did(
 
 
 @pytest.mark.parametrize("choice", ["last", "since", "since, past a wild clock"])
-def test_the_work_of_choosing_does_not_grow_with_the_history(tmp_path, choice):
+def test_the_work_of_choosing_does_not_grow_with_the_history(tmp_path, cli, monkeypatch, choice):
     """Counted in SQLite's own steps. `benchmarks.history` has the times."""
-    steps = []
+
+    class Counting(sqlite3.Connection):
+        def execute(self, *arguments):
+            self.set_progress_handler(lambda: ticks.append(1), 10)
+            return super().execute(*arguments)
+
+    ticks, steps = [], []
+    flag = ("--last", 10) if choice == "last" else ("--since", moment(1))
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Counting))
     for count in (300, 3000):
         seconds = list(range(-count + 10, 11))
         seconds[7] = 1e8 if "wild" in choice else seconds[7]
-        with closing(sqlite3.connect(write_format_1(tmp_path / str(count), seconds))) as database:
-            ticks = []
-            database.set_progress_handler(lambda ticks=ticks: ticks.append(1), 10)
-            since = None if choice == "last" else datetime.fromisoformat(moment(1))
-            chosen = archive_of(database).results(None, since, None if since else 10)
-            assert seqs(chosen)[-10:] == list(range(count - 8, count + 2))
-            steps.append(len(ticks))
+        path = write_format_1(tmp_path / str(count), seconds)
+        ticks.clear()
+        assert exported(cli("export", path, *flag)[1])[-10:] == list(range(count - 8, count + 2))
+        steps.append(len(ticks))
     assert steps[1] < 1.2 * steps[0]
 
 

@@ -67,11 +67,12 @@ def test_a_socket_that_may_not_be_opened_is_not_taken_for_silence(make_daemon, s
     daemon = make_daemon(zmq={"control": control})
     daemon.source = Source(control=control)
     daemon.start(RUNTIME_DIRECTORY=str(short_folder))
-    assert (short_folder / "control").stat().st_mode & 0o777 == 0o666
+    mode = (short_folder / "control").stat().st_mode & 0o777
     (short_folder / "control").chmod(0o444)
     ask = "setpriv", "--bounding-set=-all", COMMAND, "ctl", "status", "-e", control
     done = subprocess.run(in_namespaces("", *ask), capture_output=True, text=True)
     assert done.returncode == 1 and "Permission denied" in done.stderr
+    assert mode == 0o666  # under the unit, anyone may open it as it was made
 
 
 @pytest.mark.needs("ip", "nsenter")
