@@ -5,7 +5,7 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -34,6 +34,14 @@ BAD_SETTING = 2  # or a bad file: it will not
 SIGNALLED = 128  # plus the signal's number, as shells have it
 _SIGPIPE = 13  # Windows has broken pipes, but no name for the signal
 _PATHS = ("FILE", "CONFIG", "SOURCE", "DIR", "PATH")  # a shell completes these as file names
+# Each flag keeps its shortest abbreviation, although newer flags begin with the same letters.
+_SHORTEST = {
+    "analyze": {"--channel": "--c", "--duration": "--d", "--help": "--h", "--plot": "--p"},
+    "demo": {"--plot": "--p"},
+    "emulate": {"--link": "--li"},
+    "export": {"--since": "--s"},
+    "plot": {"--since": "--s"},
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -58,7 +66,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     chosen = [word for word in argv if not word.startswith("-")][:1]
-    return _parser(chosen).parse_args(argv or ["--help"])
+    shortest = _SHORTEST.get("".join(chosen), {})
+    end = argv.index("--") if "--" in argv else len(argv)
+    words = [*(_in_full(word, shortest) for word in argv[:end]), *argv[end:]]
+    return _parser(chosen).parse_args(words or ["--help"])
+
+
+def _in_full(word: str, shortest: Mapping[str, str]) -> str:
+    typed, equals, value = word.partition("=")
+    for flag, least in shortest.items():
+        if typed.startswith(least) and flag.startswith(typed):
+            return flag + equals + value
+    return word
 
 
 def _parser(chosen: Container[str]) -> argparse.ArgumentParser:

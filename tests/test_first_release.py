@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sparsescope.algo import Request
-from sparsescope.daemon import history_file
+from sparsescope.daemon import cli, history_file
 from sparsescope.daemon.views.samples import SampleLog
 from sparsescope.daemon.views.sources import stored_results
 from sparsescope.daemon.views.table import tone_rows
@@ -81,3 +81,19 @@ def test_a_sample_log_keeps_every_sample_in_the_order_of_asking():
 def test_the_table_marks_harmonics_only_for_a_result_that_does_not(keys, note):
     rows = tone_rows(result(tone(1e6, **keys), tone(3e6, 0.1, **keys)))
     assert rows[2][-1].plain == note
+
+
+@pytest.mark.parametrize(
+    ("short", "full"),
+    [
+        ("analyze f --c 1 --d=2 --p a.png", "analyze f --channel 1 --duration=2 --plot a.png"),
+        ("analyze f --chan 1 --dy 60", "analyze f --channel 1 --dynamic-range 60"),
+        ("analyze -- --c", "analyze ./--c"),
+        ("demo --p a.png", "demo --plot a.png"),
+        ("emulate lecroy --li port", "emulate lecroy --link port"),
+        ("export h --s 2026-01-01", "export h --since 2026-01-01"),
+        ("plot h -o a.png --s 2026-01-01", "plot h -o a.png --since 2026-01-01"),
+    ],
+)
+def test_abbreviated_flags_keep_their_meaning(short, full):
+    assert cli._parse(short.split()) == cli._parse(full.split())
