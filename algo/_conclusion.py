@@ -17,6 +17,7 @@ from ._report import jitter
 from ._report.channels import compared
 from ._report.distortion import distortion, fundamental_among
 from ._report.harmonics import marked
+from ._report.losses import is_mostly_lost
 from ._report.probing import lock_in
 from ._report.tones import Sighting, sightings
 from ._report.units import in_units
@@ -27,8 +28,6 @@ from ._sampling.points import Points
 from ._sampling.sampler import Sampler, Steps
 from ._sampling.ticks import Samples
 from ._search.findings import Findings
-
-MOSTLY_LOST = 0.2  # of the samples: what clipping leaves then fits a tone's harmonics as well
 
 Others = dict[
     str, tuple[Samples, Samples, float]
@@ -65,10 +64,7 @@ def conclude(sampler: Sampler, findings: Findings, others: Others, widening: flo
         notes["glitches"] = len(pursuit.glitches)
     if sampler.lost:
         notes["lost_samples"] = f"{sampler.lost} of {sampler.taken}"
-    lost = sampler.lost / sampler.taken
-    if lost > 1 - 2 * MOSTLY_LOST or (
-        lost > MOSTLY_LOST and not _foresees_clipping(pursuit, sampler)
-    ):
+    if is_mostly_lost(pursuit, sampler, [sighting.line for sighting in found]):
         notes["mostly_lost"], cut_short = None, True
     if unmet := _unmet_orders(sampler, tones, floor):
         notes["order_not_met"], cut_short = unmet, True
@@ -184,17 +180,6 @@ def _rounding_spurs(pursuit: Pursuit, inside: Sequence[Sighting]) -> float:
     step = code_step(pursuit.samples)
     small = sum(s.line.power for s in inside if s.tone.amplitude <= step / 3) / pursuit.frame.parts
     return step / 3 if small and is_undithered(pursuit, step, small) else 0.0
-
-
-def _foresees_clipping(pursuit: Pursuit, sampler: Sampler) -> bool:
-    """Whether the model puts most lost samples beyond the range of those that were kept."""
-    if not pursuit.frame.real:
-        return False
-    times = sampler.times_lost()
-    foreseen = Points(times := times[:: len(times) // 4096 + 1], np.zeros(len(times)))
-    foreseen.add(pursuit.lines)
-    low, high = np.quantile(pursuit.samples.points().values, [0.02, 0.98])
-    return bool(np.mean((foreseen.values < low) | (foreseen.values > high)) > 1 - MOSTLY_LOST)
 
 
 def _unmet_orders(sampler: Sampler, tones: Sequence[Tone], floor: float) -> str:

@@ -18,5 +18,6 @@ Descriptions are tried from the simplest up: steady, harmonic, decaying or sweep
 (started by a matrix pencil), and a free envelope. (`describing`, `rivals`, `families`, `starts`)
 `Pursuit` adds lines where a search proposes them, and settles each neighbourhood in its own
 baseband. A crowd of new ones is first fitted roughly, one at a time. (`pursuit`, `seeds`,
-`widening`, `basebands`, `relaxing`)
+`examined`, `widening`, `basebands`, `relaxing`) Wild samples are set aside, and the bias that
+clipping leaves is taken off. (`glitches`, `clipping`)
 """

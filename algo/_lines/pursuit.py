@@ -12,19 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import EPSILON, Integers
+from .._arrays import EPSILON, Integers, energy
 from .._sampling.frame import UnitFrame
 from .._sampling.points import Points
 from .._sampling.ticks import Samples, Ticks
-from .basebands import (
-    MAX_BASEBAND,
-    are_coupled,
-    are_few,
-    baseband,
-    neighbourhoods,
-)
+from .basebands import MAX_BASEBAND, are_coupled, are_few, baseband, neighbourhoods
+from .clipping import unclipped, without_louder_ghosts
 from .describing import MAX_DEGREE, described
-from .evidence import PINNED, SLIGHT, TOO_SLOW, is_a_remnant, pruned, search_price
+from .evidence import PINNED, TOO_SLOW, is_a_remnant, pruned, search_price
+from .examined import Examined, outline
 from .families import may_have_family
 from .fit import SETTLED, Fit, polished
 from .glitches import glitches
@@ -51,14 +47,16 @@ class Pursuit:
         self.lines = list(lines)
         if frame.real and not any(line.is_baseline for line in self.lines):
             self.lines.append(replace(BASELINE, coefficients=np.array([samples.mean()])))
-        self._examined: list[tuple[Line, float]] = []
+        self._examined = Examined()
         self.take(samples)
 
     def take(self, samples: Samples) -> None:
         """Go on with these samples in place of the last. `settle` then fits the lines to them."""
         self.samples, self._size = samples, samples.mean_power()
-        self.sieve = Sieve(self.frame, self.tones, 0 if are_few(samples) else RIVAL)
-        self._examined = [each for each in self._examined if not each[0].onset]
+        self._fitted = unclipped(samples, self.lines)
+        rival = 0 if are_few(samples) else RIVAL
+        self.sieve = Sieve(self.frame, self.tones, rival, samples.lost_share)
+        self._examined.forget(lambda line: line.onset > 0)
         self._fits: list[Fit] = []
         self._settled: dict[frozenset[Line], Fit] = {}
         self.glitches: Integers = np.empty(0, np.int64)
@@ -66,7 +64,7 @@ class Pursuit:
 
     def _screen(self) -> bool:
         """Set glitches aside, which a better model shows better. Say whether they changed."""
-        self.residual, self._settled = self.samples.copy(), {}
+        self.residual, self._settled = self._fitted.copy(), {}
         self.residual.add(self.lines, -1)
         before, self.glitches = self.glitches, self._glitches()
         if len(self.glitches):
@@ -136,20 +134,24 @@ class Pursuit:
             if not wild or not self._screen():
                 return
             if are_few(self.residual):  # among many samples, a glitch misleads no description
-                self.sieve.tried, self._examined = [], []
+                self.sieve.tried, self._examined = [], Examined()
             self.settle()
 
     def offer(self, seeds: Iterable[Seed]) -> bool:
         """Try some of the seeds that are new, and say whether there were any."""
         least, left = self.bar * self.negligible / self.residual.mass, self.residual.mean_power()
         seeds = [seed for seed in seeds if seed.power >= least and seed.span < MAX_BASEBAND / 4]
+        if self.sieve.has_loud_ghosts:
+            new = [seed for seed in seeds if self.sieve.is_new(seed, self.lines)]
+            seeds = without_louder_ghosts(self.frame, self.residual, new)
         while chosen := self.sieve.sifted(seeds, self.lines, left):
             if peaks := [seed for seed in chosen if not seed.span]:
-                self._forget(seed.frequency for seed in peaks)
+                self._examined.forget_near([Line(seed.frequency) for seed in peaks])
                 sown = {replace(self.sown(s.frequency), drift=s.drift): s.power for s in peaks}
                 self.lines += sown
-                if len(sown) > 1 and not (are_few(self.residual) or _may_be_clipped(self.samples)):
+                if self.samples.lost_share or (len(sown) > 1 and not are_few(self.residual)):
                     self._take_away(sown)
+                    self._unclip()
                 self.settle(expected=sown)
             if humps := sum(widened(self, seed) for seed in chosen if seed.span):
                 self.settle()
@@ -177,6 +179,22 @@ class Pursuit:
 
         Lines that are to stay `as_they_are` are only fitted. A new line has an `expected` power.
         """
+        self._settle(as_they_are, expected)
+        for _ in range(MAX_PASSES):
+            if not self._unclip():
+                return
+            self._settle(as_they_are, {})
+
+    def _unclip(self) -> bool:
+        """Take off the bias of clipping, which a better model shows better. Say if it changed."""
+        old, new = self._fitted, unclipped(self.samples, self.lines)
+        if new is old or energy(new.values - old.values) <= self.residual.mean_power():
+            return False
+        self._fitted = new
+        self._screen()
+        return True
+
+    def _settle(self, as_they_are: bool, expected: Mapping[Line, float]) -> None:
         for _ in range(MAX_PASSES):
             self.drop([n for n in self.lines if not as_they_are and is_a_remnant(n, self.lines)])
             groups = neighbourhoods(self.lines, self.residual)
@@ -192,7 +210,7 @@ class Pursuit:
 
     def _improve(self, group: list[Line], as_they_are: bool, tries: int = 4) -> Fit:
         if exact := are_few(self.residual):
-            kept = self.samples.without(self.glitches) if len(self.glitches) else self.samples
+            kept = self._fitted.without(self.glitches) if len(self.glitches) else self._fitted
             points, stale = kept.points(), self.residual.points()
         else:
             points = baseband(self.frame, group, self.residual)
@@ -214,13 +232,21 @@ class Pursuit:
             group = self.exchange(group, better.lines, gain)
             # Lines about as wide as their baseband can fit it, and yet not fit the samples.
             if wide and (self.residual.mean_power() - before) * self.residual.mass > 2 * gain:
-                self.exchange([line for line in group if line.span > MAX_DEGREE], [])
+                self._drop_if_idle([line for line in group if line.span > MAX_DEGREE])
                 return better
         if not exact and _are_scattered(self.residual) and self._sharpen_onsets(group):
             return better
         if better is fit and (exact or gain <= self._tolerance * better.level):
             self._settled[frozenset(group)] = better
         return better
+
+    def _drop_if_idle(self, lines: list[Line]) -> None:
+        """Unless they take most of their own power off the samples."""
+        before = self.residual.mean_power()
+        self.exchange(lines, [])
+        loss = (self.residual.mean_power() - before) * self.frame.parts
+        if loss > sum(line.power for line in lines) / 2:
+            self.exchange([], lines)
 
     @property
     def _tolerance(self) -> float:
@@ -262,10 +288,8 @@ class Pursuit:
     def drop(self, lines: Sequence[Line]) -> None:
         if lines:
             self.exchange(lines, [])
-            if not isinstance(
-                self.residual, Ticks
-            ):  # a false line may have hidden any other's shape
-                self._examined = []
+            if not isinstance(self.residual, Ticks):  # it may have hidden any other's shape
+                self._examined = Examined()
             self._fits = []
 
     def relax(self) -> None:
@@ -315,34 +339,18 @@ class Pursuit:
             family = may_have_family(suspect, fit)
             near = [line for line in lines if family or _sways(line, suspect, residual)]
             line = min(near, key=lambda line: abs(line.frequency - suspect.frequency), default=None)
-            if line is None or line.power < least or self._was_examined(line, level):
+            if line is None or line.power < least or self._examined.holds(line, level):
                 continue
             local = self.local_fit(near, residual)
             better = described(local, near.index(line), self.bar, family=family)
-            same = _outline(better.shapes) == _outline(near)
+            same = outline(better.shapes) == outline(near)
             if not same or better.misfit < local.misfit - local.level:
                 residual.add(near)
                 residual.add(better.lines, -1)
                 lines = [*(line for line in lines if line not in near), *better.lines]
                 changed = True
-            self._examined += [(each, level) for each in better.lines if are_close(each, line)]
+            self._examined.add([each for each in better.lines if are_close(each, line)], level)
         return polished(fit.with_lines(lines)) if changed else fit
-
-    def _was_examined(self, line: Line, level: float) -> bool:
-        """Whether it was, as it is now and in about as much noise."""
-        return any(
-            _outline([old]) == _outline([line])
-            and abs(old.frequency - line.frequency) < TOO_SLOW + line.span / 4
-            and level / 3 < old_level < 3 * level
-            for old, old_level in self._examined
-        )
-
-    def _forget(self, frequencies: Iterable[float]) -> None:
-        """That the lines near these were examined."""
-        news = [Line(frequency) for frequency in frequencies]
-        self._examined = [
-            each for each in self._examined if not any(are_close(each[0], new) for new in news)
-        ]
 
     def finish(self) -> None:
         """Shorten envelopes that were fitted while others still misled, and bend the baseline.
@@ -353,7 +361,8 @@ class Pursuit:
             if line.track and line.span < MAX_DEGREE and line in self.lines and not line.fixed:
                 self._try_without_track(line)
         if are_few(self.residual) and any(line.degree and not line.mirrored for line in self.lines):
-            self._examined, self._settled = [e for e in self._examined if not e[0].degree], {}
+            self._examined.forget(lambda line: line.degree > 0)
+            self._settled = {}
             self.settle()
         level = [line for line in self.lines if line.is_baseline and not line.degree]
         if level and any(
@@ -375,11 +384,6 @@ class Pursuit:
             self.settle()
 
 
-def _may_be_clipped(samples: Samples) -> bool:
-    """Clipping gives a tone false harmonics, which must be pruned as they are fitted."""
-    return isinstance(samples, Ticks) and len(samples) - samples.mass >= SLIGHT * len(samples)
-
-
 def _are_scattered(samples: Samples) -> bool:
     """Whether they are many, and a baseband of them holds the aliases of far lines."""
     alike = isinstance(samples, Points) and samples.weights is None and not samples.block
@@ -390,9 +394,3 @@ def _sways(line: Line, suspect: Line, samples: Samples) -> bool:
     """Whether it must move while a suspect is described. A far wider line may as well stay put."""
     close = are_close(line, suspect) or line.span < MAX_DEGREE
     return close and are_coupled(line, suspect, samples)
-
-
-def _outline(lines: Iterable[Line]) -> list[tuple[int, ...]]:
-    return sorted(
-        (line.parameters, line.degree, line.decay is None, *line.orders) for line in lines
-    )

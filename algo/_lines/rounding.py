@@ -1,9 +1,13 @@
 """A converter's rounding, which makes a pattern of small lines unless noise dithers it."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._sampling.ticks import Samples
-from .pursuit import Pursuit
+
+if TYPE_CHECKING:
+    from .pursuit import Pursuit
 
 FEWEST_LEVELS = 16  # among the values: a square wave has few too, but not because of rounding
 
@@ -14,6 +18,6 @@ def code_step(samples: Samples) -> float:
     return float(np.diff(levels).min()) if len(levels) >= FEWEST_LEVELS else 0.0
 
 
-def is_undithered(pursuit: Pursuit, step: float, fitted: float = 0.0) -> bool:
+def is_undithered(pursuit: "Pursuit", step: float, fitted: float = 0.0) -> bool:
     """Whether rounding alone explains the residual, and a further power that was `fitted`."""
     return fitted + pursuit.residual.mean_power() < 1.5 * step**2 / 6 / pursuit.frame.parts

@@ -14,6 +14,9 @@ SPARE_LINES = 8  # fitted beyond the limit, so that the strongest are the ones r
 ACCOUNTED = 0.25  # of a hump's power; a burst's or a ring-down's highest peak has less
 NARROW = 4  # cells, that the hump of a steady tone reaches
 RIVAL = 0.5  # of the power of the weakest line that is listed: a seed's is known no better
+# Gaps that keep time with a tone, as clipping's do, give it ghosts at other frequencies. Their size
+# over its own is at most this times the share that is lost, and so weak a seed waits its turn.
+GHOST = 4
 
 
 class Seed(NamedTuple):
@@ -28,12 +31,14 @@ class Seed(NamedTuple):
 class Sieve:
     """Passes each seed once, unless the residual has fallen since or the seed has changed."""
 
-    def __init__(self, frame: UnitFrame, tones: int, rival: float) -> None:
+    def __init__(self, frame: UnitFrame, tones: int, rival: float, lost: float) -> None:
         """A seed needs `rival` times the power of the first line that is not listed.
 
         That should be nil for few samples, where a line that is not fitted disturbs all others.
+        `lost` is the share of the samples that were.
         """
         self.frame, self.tones, self.rival = frame, tones, rival
+        self._ghost, self.has_loud_ghosts = min(GHOST * lost, 1) ** 2, GHOST * lost >= 1
         self.tried: list[Seed] = []
         self._tried_in = math.inf
 
@@ -48,6 +53,7 @@ class Sieve:
         strongest = sorted(seeds, key=lambda seed: -seed.power)
         fresh = (seed for seed in strongest if self.is_new(seed, lines))
         new = list(islice(fresh, 4 * (self.tones + SPARE_LINES)))
+        new = [seed for seed in new if seed.power >= self._ghost * new[0].power]
         peaks = [seed for seed in new if not seed.span]
         humps: list[Seed] = []
         for hump in (seed for seed in new if seed.span):

@@ -13,7 +13,6 @@ import numpy as np
 from .._arrays import power
 from .._lines.pursuit import Pursuit
 from .._result import Tone
-from .._sampling.points import Points
 from .._sampling.ticks import Ticks
 
 LOOKED_AT = 2**14  # samples: jitter that needs more to show takes under a sigma from an amplitude
@@ -26,9 +25,7 @@ def timing_variance(pursuit: Pursuit) -> float:
     left = pursuit.residual
     if isinstance(left, Ticks):
         first = max(len(left) - LOOKED_AT, 0) // 2
-        ticks = np.arange(first, min(first + LOOKED_AT, len(left)))
-        ticks = ticks if left.lost is None else ticks[~left.lost[ticks]]
-        left = Points(ticks.astype(np.float64) * left.step, left.values[ticks])
+        left = left.picked(np.arange(first, min(first + LOOKED_AT, len(left))))
     left = left[:: len(left) // LOOKED_AT + 1]
     if len(left) < 16 or not pursuit.found:
         return 0.0

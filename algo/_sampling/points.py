@@ -46,6 +46,7 @@ class Points:
     width: float = 0.0
     even: bool = False  # the times are evenly spaced, but perhaps for the last
     block: float | None = None  # the length of the runs of ticks in which they were read
+    gaps: Floats | None = None  # the times of samples that were asked for with them, and lost
 
     @classmethod
     def of(cls, times: Floats, values: Values) -> Self:
@@ -53,8 +54,9 @@ class Points:
         order = np.argsort(times, axis=None, kind="stable")
         times, values = times.ravel()[order], values.ravel()[order]
         kept = ~np.isnan(values)
+        gaps = None if kept.all() else times[~kept]
         kept[1:] &= (times[1:] != times[:-1]) | (values[1:] != values[:-1])
-        return cls(times[kept], values[kept])
+        return cls(times[kept], values[kept], gaps=gaps)
 
     @classmethod
     def joined(cls, batches: Iterable[Self]) -> Self:
@@ -81,6 +83,16 @@ class Points:
     @property
     def mass(self) -> float:
         return len(self) if self.weights is None else float(self.weights.sum())
+
+    @property
+    def lost_share(self) -> float:
+        return 0.0 if self.gaps is None else len(self.gaps) / (len(self.gaps) + len(self))
+
+    def times_lost(self) -> Floats:
+        return np.empty(0) if self.gaps is None else self.gaps
+
+    def extremes(self) -> tuple[float, float]:
+        return self.values.min(), self.values.max()
 
     def abut(self, index: int) -> bool:
         """Whether this point and the one before it are means over stretches that touch."""

@@ -117,8 +117,8 @@ class Sampler:
         return np.concatenate(self._times)
 
     def times_lost(self) -> Floats:
-        if self._record is not None and self._record.lost is not None:
-            return np.flatnonzero(self._record.lost).astype(np.float64) * self._record.step
+        if self._record is not None:
+            return self._record.times_lost()
         return np.compress(np.isnan(np.concatenate(self._values)), self.times_asked())
 
 

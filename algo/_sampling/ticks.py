@@ -41,12 +41,29 @@ class Ticks:
     def mass(self) -> float:
         return len(self) - (0 if self.lost is None else int(np.count_nonzero(self.lost)))
 
+    @property
+    def lost_share(self) -> float:
+        return 1 - self.mass / len(self)
+
+    def times_lost(self) -> Floats:
+        ticks = np.flatnonzero([] if self.lost is None else self.lost)
+        return ticks.astype(np.float64) * self.step
+
     def points(self) -> Points:
         points = Points(np.arange(len(self), dtype=np.float64) * self.step, self.values, even=True)
         if self.lost is None:
             return points
         # Modes that start in phase make a spike, which is set aside until they are found.
         return replace(points[~self.lost], even=not self.lost[np.argmin(self.lost) :].any())
+
+    def picked(self, ticks: Integers) -> Points:
+        """Those of them that were not lost."""
+        ticks = ticks if self.lost is None else ticks[~self.lost[ticks]]
+        return Points(ticks.astype(np.float64) * self.step, self.values[ticks])
+
+    def extremes(self) -> tuple[float, float]:
+        values = self.values if self.lost is None else self.values[~self.lost]
+        return values.min(), values.max()
 
     def copy(self) -> Self:
         return replace(self, values=self.values.copy())

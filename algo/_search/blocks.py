@@ -175,7 +175,8 @@ class _Blocks:
         slots = slots or sorted(self._values)
         values = np.concatenate([self._values[slot] for slot in slots])
         points = Points(self._times(slots).ravel(), values, block=self.width)
-        return points[~lost] if (lost := np.isnan(values)).any() else points
+        lost = np.isnan(values)
+        return replace(points[~lost], gaps=points.times[lost]) if lost.any() else points
 
     def evenly(self) -> Points:
         """All samples, each weighted by the part of the window that its block stands for."""

@@ -51,7 +51,7 @@ class Closeup:
     def _local(self) -> Points:
         points = self.points.copy()
         points.add(self.known, -1)
-        return replace(points, times=(points.times - self.start) / self.width)
+        return replace(points, times=(points.times - self.start) / self.width, gaps=None)
 
     def search(self, *, afield: bool = False) -> None:
         """With `afield`, beyond the band as well, if much is left."""

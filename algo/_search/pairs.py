@@ -84,7 +84,8 @@ def by_pairs(sampler: Sampler, costs: Costs, lead: Lead | None, votes: int) -> S
                     yield from sampler.take(legendre_points(FIT_POINTS, sampler.rng)[0], "fit")
                 pursuit.take(sampler.points())
                 # While part of a crowd is missing, its aliases pass for shapes of the rest.
-                if hasty := hasty or (not failures and not listed and _has_peaks(heavy, CROWD)):
+                crowd = _has_peaks(heavy, CROWD) and not pursuit.sieve.has_loud_ghosts
+                if hasty := hasty or (crowd and not failures and not listed):
                     _peel(pursuit, latest)
                 else:
                     pursuit.grow(latest.located)

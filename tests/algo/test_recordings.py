@@ -60,6 +60,15 @@ def test_the_published_model_follows_every_sample(recordings, name, kind, most):
     assert result.residual == pytest.approx(misfit, rel=0.3)
 
 
+def test_clipped_mains_keep_their_size_and_their_third_harmonic(recordings):
+    whole, values, rate = fitted(recordings / "mains_50hz.wav", tones=2)
+    low, high = np.quantile(values, [0.045, 0.955])
+    clipped = recover_record(np.ma.masked_outside(values, low, high), rate, tones=2)
+    for tone, truth in zip(clipped.tones, whole.tones, strict=True):
+        assert tone.frequency == pytest.approx(truth.frequency, abs=0.01)
+        assert tone.amplitude == pytest.approx(truth.amplitude, rel=0.02)
+
+
 def test_speech_is_not_passed_off_as_tones(recordings):
     result, *_ = fitted(recordings / "speech_male.wav", tones=4)
     assert result.residual > 0.7
