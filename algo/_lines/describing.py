@@ -3,18 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import Complexes, envelope_power, power
+from .._arrays import power
 from .._sampling.points import Points
 from . import starts
 from .evidence import NOVELTY, PER_PARAMETER, PINNED, SLIGHT, TOO_SLOW, pruned
 from .families import with_harmonics
 from .fit import Fit, polished
-from .line import Line, Track
+from .line import Line, Track, mean_offset
 from .rivals import CLOSE, POINTS_PER_TERM, STEADY, Rival, are_close, best_of, first_of, is_poor
 
 MAX_DEGREE = 56  # an envelope 36 cells wide; a track follows anything wider for less
@@ -286,16 +285,3 @@ def _pinned(rival: Rival) -> bool:
         sigma = math.sqrt(variances[2 * line.terms]) if line.free else line.span / PINNED
         sigmas.append((line.frequency, sigma))
     return all(b - a > PINNED * (sa + sb) for (a, sa), (b, sb) in pairwise(sorted(sigmas)))
-
-
-def mean_offset(envelope: Complexes) -> float:
-    """The energy-weighted frequency of a Legendre series: ∫ Im(p̄p′) / 2π∫ |p|²."""
-    size = envelope_power(envelope)
-    return float(np.vdot(envelope, _frequency_form(len(envelope)) @ envelope).real / (size or 1.0))
-
-
-@cache
-def _frequency_form(count: int) -> Complexes:
-    row, column = np.indices((count, count))
-    form: Complexes = np.sign(column - row) * ((row + column) % 2) / (2j * np.pi)
-    return form

@@ -7,13 +7,14 @@ exponential with mean 1, so a price of p is passed with probability exp(−p).
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 from .._arrays import power
 from .._sampling.frame import UnitFrame
 from .fit import Fit, polished, whitener
-from .line import Line
-from .noise import LOW, noises, slope_from_zero
+from .line import Line, mean_offset
+from .noise import LOW, noises, slope_from
 
 # The chance in one run that noise alone passes for a line, anywhere in the band. A daemon makes
 # thousands of runs a day, and a tenth of the chance costs the floor only about half a decibel.
@@ -65,10 +66,9 @@ class Support(NamedTuple):
 def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Support]:
     """Only a `whole_family` shows the noise at a harmonic: else that has its weaker kin in it."""
     inverse, found, heard = fit.whitener.T @ fit.whitener, [], iter(noises(fit))
-    is_low = any(0 < abs(line.frequency) < LOW / 2 for line in fit.shapes)
-    slope = slope_from_zero(fit) if is_low else None
+    slope = cache(partial(slope_from, fit))
     inflation = inverse.diagonal() * fit.gram.diagonal()
-    for index, (line, part) in enumerate(zip(fit.shapes, fit.slices, strict=True)):
+    for index, (line, part) in enumerate(zip(fit.lines, fit.slices, strict=True)):
         start = 2 * part.start
         for order in (1, *line.orders):
             noise = next(heard)
@@ -77,7 +77,8 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
                 continue
             loss = power(whitener(inverse[own, own]) @ fit.solution[own]).sum()
             if order > 1:
-                noise = noise if whole_family else noise.within(math.inf)
+                broad = noise if whole_family else noise.within(math.inf)
+                noise = broad if broad.level < noise.level else noise
                 surplus = noise.evidence(loss) - HARMONIC - 2 * math.log(order)
             else:
                 cost = bar + price([replace(line, orders=())]) / 2
@@ -90,11 +91,10 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
                 broad = noise.within(reach)
                 beyond = broad.evidence(loss) / (PINNED if line.is_plain else 1)
                 surplus = max(noise.evidence(loss), beyond) - cost
-                if slope and abs(line.frequency) < LOW / 2:
-                    surplus = min(
-                        surplus,
-                        slope(max(abs(line.frequency) - line.span / 2, 0)).evidence(loss) - cost,
-                    )
+                for peak in _peaks_beside(line, fit.lines if noise.coloured else []):
+                    if noise_at := slope(peak):
+                        distance = max(abs(line.frequency - peak) - line.span / 2, 0)
+                        surplus = min(surplus, noise_at(distance).evidence(loss) - cost)
             entangled = bool(inflation[own].max() > _ENTANGLED)
             if entangled and not (line.degree or line.track):  # the others' carriers could move too
                 sigmas = power(fit.solution[own]).sum() / fit.covariance[own, own].trace()
@@ -105,19 +105,32 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
     return found
 
 
+def _peaks_beside(line: Line, lines: Iterable[Line]) -> list[float]:
+    """Close frequencies towards which the noise may rise: 0 Hz, and any far stronger line's."""
+    carriers = (other for other in lines if line.power < SLIGHT * other.power)
+    peaks = {0.0, *(other.frequency for other in carriers)}
+    return [peak for peak in peaks if abs(line.frequency - peak) < LOW / 2]
+
+
 def is_a_remnant(line: Line, lines: Iterable[Line]) -> bool:
-    """Whether it is only what a stronger, irregular line has left in or beside itself."""
+    """Whether it is only what a stronger line has left in or beside itself."""
 
     def is_left_by(other: Line) -> bool:
         distance = abs(line.frequency - other.frequency)
+        if not (other.track or other.degree):  # an envelope can reach over to draw its skirt
+            is_on_it = abs(middle - other.frequency) < 1
+            return line.degree > 0 and line.power < other.power and is_on_it
         if line.power < SLIGHT * other.power:
             # A track empties the spectrum as far as its knots can follow, and leaves horns there.
-            knots = other.track.parameters / 2 if other.track else 0
-            return distance < line.span + max(2 * other.span, knots)
+            # They crowd where it is restless, and so can follow up to twice as far as on average.
+            knots = other.track.parameters if other.track else 0
+            return distance < line.span + max(2 * other.span, knots / 2, min(knots, 4 * other.span))
         return bool(line.degree) and line.power < other.power and distance < other.span
 
-    irregular = (other for other in lines if (other.track or other.degree) and not other.mirrored)
-    return bool(line.span) and not (line.mirrored or line.fixed) and any(map(is_left_by, irregular))
+    if not line.span or line.mirrored or line.fixed:
+        return False
+    middle = line.frequency + (mean_offset(line.envelope) if line.degree else 0)
+    return any(is_left_by(other) for other in lines if not other.mirrored)
 
 
 def _clear_reach(fit: Fit, index: int) -> float:

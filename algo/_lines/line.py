@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -215,3 +215,16 @@ class Line:
 
 
 BASELINE = Line(0.0, mirrored=True)
+
+
+def mean_offset(envelope: Complexes) -> float:
+    """The energy-weighted frequency of a Legendre series: ∫ Im(p̄p′) / 2π∫ |p|²."""
+    size = envelope_power(envelope)
+    return float(np.vdot(envelope, _frequency_form(len(envelope)) @ envelope).real / (size or 1.0))
+
+
+@cache
+def _frequency_form(count: int) -> Complexes:
+    row, column = np.indices((count, count))
+    form: Complexes = np.sign(column - row) * ((row + column) % 2) / (2j * np.pi)
+    return form

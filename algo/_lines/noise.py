@@ -20,7 +20,7 @@ from .fit import Fit
 NEIGHBOURHOOD = 512  # cells across: some 400 observations, which cost a threshold under 0.2 dB
 DISAGREEMENT = 5.5  # a log-likelihood ratio that white noise passes once in 200 lines
 FEWEST_OBSERVATIONS = 4  # under which a level is hardly known at all
-LOW = 48  # cells from 0 Hz, within which a power law is fitted
+LOW = 48  # cells from 0 Hz or a carrier, within which a power law is fitted
 ALIASED = 0.01  # of a baseband's power, that averaging may bring in from lines far outside it
 _SLOPES = np.array([0, 1, 2])
 _REACHES = 3 * 2 ** np.arange(16)
@@ -34,9 +34,9 @@ class Noise(NamedTuple):
     means: tuple[tuple[float, float, float], ...] = ()  # ever wider: reach, level and freedom
 
     def within(self, reach: float) -> "Noise":
-        """The mean over the widest neighbourhood that reaches no farther, if that is lower."""
+        """The mean over the widest neighbourhood that reaches no farther, if there is one."""
         _, level, freedom = max((m for m in self.means if m[0] <= reach), default=(0, math.inf, 0))
-        return Noise(level, freedom) if level < self.level and freedom > 1 else self
+        return Noise(level, freedom) if freedom > 1 else self
 
     def evidence(self, gain: float) -> float:
         """The log-likelihood ratio for terms that take `gain` off the misfit."""
@@ -106,16 +106,17 @@ def noises_at(fit: Fit, places: Sequence[int]) -> list[Noise]:
     ]
 
 
-def slope_from_zero(fit: Fit) -> Callable[[float], Noise] | None:
-    """The noise by frequency, if it falls from 0 Hz as a power law.
+def slope_from(fit: Fit, peak: float) -> Callable[[float], Noise] | None:
+    """The noise by distance, if it falls as a power law from 0 Hz or a carrier at `peak`.
 
-    So close to 0 Hz a line has too few neighbours of its own, and has emptied the nearest.
+    So close to it a line has too few neighbours of its own, and has emptied the nearest.
     """
     centres, taken, *_ = _components(fit)
-    shifted = _shifted_residual(fit, turn(-fit.points.centre * fit.points.times)[None], 0)[0]
+    carrier = turn((peak - fit.points.centre) * fit.points.times)
+    shifted = _shifted_residual(fit, carrier[None], 0)[0]
     powers = power(scipy.fft.fft(shifted)) * ((2 if fit.points.real else 1) / len(shifted))
     offsets = np.fft.fftfreq(len(shifted), 1 / len(shifted)).astype(np.float64)
-    kept, inside = (row[0] for row in _shares_kept(fit, centres, taken, np.zeros(1), offsets))
+    kept, inside = (row[0] for row in _shares_kept(fit, centres, taken, np.array([peak]), offsets))
     used = (np.abs(offsets) >= 1) & (np.abs(offsets) <= LOW) & (kept * inside > 0.5)
     if (count := float(kept[used].sum())) < 2 * FEWEST_OBSERVATIONS:
         return None
@@ -123,7 +124,7 @@ def slope_from_zero(fit: Fit) -> Callable[[float], Noise] | None:
     levels = np.exp(np.outer(slopes, logs)) @ powers[used] / count + np.finfo(np.float64).tiny
     likelihoods = slopes * (kept[used] @ logs) - count * np.log(levels)
     # The more of the lowest cells the lines have taken, the less a flat remainder proves.
-    hidden = float(taken[np.abs(centres) < LOW / 4].sum())
+    hidden = float(taken[np.abs(centres - peak) < LOW / 4].sum())
     if likelihoods.max() - likelihoods[0] < DISAGREEMENT - hidden:
         return None
     at = int(np.flatnonzero(likelihoods >= likelihoods.max() - min(hidden / 3, 2))[-1])

@@ -135,7 +135,9 @@ def _follow(pursuit: "Pursuit", line: Line, span: float, excess: float) -> Line:
             break  # about 0 Hz, a track would follow any slope of noise
         better = followed(band, line, gap, pursuit.power, pursuit.negligible)
         band.add([better], -1)
-        strayed = abs(better.frequency - line.frequency) + better.span > 2 * span + COUPLED
+        # A gain could follow noise far beyond the hump, but a phase alone could not.
+        reach = 0 if better.track and better.track.gain is None else better.span
+        strayed = abs(better.frequency - line.frequency) + reach > 2 * span + COUPLED
         if strayed or band.mean_power() > left * (1 - STEADY):
             break
         (line,) = pursuit.exchange([line], [better])
