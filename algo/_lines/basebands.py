@@ -12,7 +12,7 @@ from .noise import NEIGHBOURHOOD
 OVERSAMPLING = 8  # of a baseband over its lines' reach: averaging then dims none by over 2.6%
 MAX_BASEBAND = 2**15  # points, which follow a line for 8,192 cells either way
 AT_ONCE = 2**13  # scattered samples up to which one joint fit costs less than the basebands
-COUPLED = 12  # cells between lines' spans, beyond which leakage is under 3% and passes remove it
+COUPLED = 20  # cells between lines' spans: beyond any envelope's reach, and passes remove leakage
 
 
 def _block(samples: Samples) -> float | None:

@@ -155,7 +155,12 @@ def _with_best_degree(like: Rival, line: Line, most: float) -> Rival | None:
         for other in like.others
         for order in (1, *other.orders)
     ]
-    gaps += [] if line.mirrored else [2 * frame.clearance(line.frequency)]
+    if not line.mirrored:
+        # Past halfway to a far stronger line, it would draw that one's skirt.
+        own = sum(each.power for each in like.lines)
+        carriers = [n for n in fit.lines[like.count :] if SLIGHT * n.power > own and not n.mirrored]
+        gaps += [abs(other.frequency - line.frequency) / 2 for other in carriers]
+        gaps += [2 * frame.clearance(line.frequency)]
     distinct = len(fit.points.stretches(1)) if fit.points.block else len(fit.points)
     room = min(fit.freedom, distinct) / POINTS_PER_TERM
     most = min(most, math.pi * (min(gaps, default=math.inf) - 0.5), room, 2.5 * math.sqrt(distinct))

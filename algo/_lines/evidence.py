@@ -5,7 +5,7 @@ exponential with mean 1, so a price of p is passed with probability exp(−p).
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from .._arrays import power
 from .._sampling.frame import UnitFrame
 from .fit import Fit, polished, whitener
 from .line import Line, mean_offset
-from .noise import LOW, noises, slope_from
+from .noise import LOW, Noise, noises, slope_from
 
 # The chance in one run that noise alone passes for a line, anywhere in the band. A daemon makes
 # thousands of runs a day, and a tenth of the chance costs the floor only about half a decibel.
@@ -91,7 +91,7 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
                 broad = noise.within(reach)
                 beyond = broad.evidence(loss) / (PINNED if line.is_plain else 1)
                 surplus = max(noise.evidence(loss), beyond) - cost
-                for peak in _peaks_beside(line, fit.lines if noise.coloured else []):
+                for peak in _peaks_beside(line, noise, fit.lines):
                     if noise_at := slope(peak):
                         distance = max(abs(line.frequency - peak) - line.span / 2, 0)
                         surplus = min(surplus, noise_at(distance).evidence(loss) - cost)
@@ -105,11 +105,16 @@ def supports(fit: Fit, bar: float, *, whole_family: bool = False) -> list[Suppor
     return found
 
 
-def _peaks_beside(line: Line, lines: Iterable[Line]) -> list[float]:
-    """Close frequencies towards which the noise may rise: 0 Hz, and any far stronger line's."""
-    carriers = (other for other in lines if line.power < SLIGHT * other.power)
-    peaks = {0.0, *(other.frequency for other in carriers)}
-    return [peak for peak in peaks if abs(line.frequency - peak) < LOW / 2]
+def _peaks_beside(line: Line, noise: Noise, lines: Iterable[Line]) -> Iterator[float]:
+    """Close frequencies towards which the noise may rise: 0 Hz, and a far stronger line's."""
+    if abs(line.frequency) < LOW / 2:
+        yield 0.0
+    for other in lines:
+        # An envelope hides the middle of its own skirt, and the rest then passes for white.
+        reach = LOW if other.degree or other.track else LOW / 2 * noise.coloured
+        is_near = not other.is_baseline and abs(line.frequency - other.frequency) < reach
+        if is_near and line.power < SLIGHT * other.power:
+            yield other.frequency
 
 
 def is_a_remnant(line: Line, lines: Iterable[Line]) -> bool:

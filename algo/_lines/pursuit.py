@@ -221,7 +221,7 @@ class Pursuit:
         rough = len(points) < self.residual.mass and misfit - fit.misfit > fit.level / STEADY**2
         if rough and tries:
             return self._improve(self.exchange(group, fit.lines), as_they_are, tries - 1)
-        better = fit if as_they_are else pruned(self._described(fit), self.bar)
+        better = fit if as_they_are else self._pruned(self._described(fit))
         gain = abs(misfit - better.misfit)
         if exact and isinstance(self.residual, Points):
             self.lines = group = [line.folded(self.frame) for line in better.lines]
@@ -330,6 +330,12 @@ class Pursuit:
     def local_fit(self, lines: Sequence[Line], residual: Samples, span: float = 0) -> Fit:
         points = baseband(self.frame, lines, residual, span)
         return polished(Fit(self.frame, points, lines, self.negligible))
+
+    def _pruned(self, fit: Fit) -> Fit:
+        better = pruned(fit, self.bar)
+        if better.misfit > 2 * fit.misfit:  # what has gone had kept the others' envelopes short
+            self._examined.forget_near([line for line in better.lines if line.degree])
+        return better
 
     def _described(self, fit: Fit) -> Fit:
         """The fit, with a better description of each line that may have one."""

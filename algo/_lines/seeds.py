@@ -80,6 +80,7 @@ class Sieve:
         return not any(
             self._is_near(seed, old.frequency, 1 + old.span)
             and bool(old.span) == bool(seed.span)
+            and old.span <= 4 * seed.span  # a far wider hump may have hidden this one
             and old.power / 4 < seed.power < 4 * old.power
             for old in self.tried
         )
