@@ -96,3 +96,15 @@ def test_a_ring_down_that_overloads_at_its_start_is_partial_although_few_samples
     values = wave(rng, [1])[1] * np.exp(-10 * TIMES) + 0.002 * rng.standard_normal(POINTS)
     result = recover_record(clipped(values, 0.08, 2), POINTS)
     assert result.status == "partial" and "mostly_lost" in result.warning_codes
+
+
+def test_distortion_a_lock_in_and_a_second_channel_are_within_four_sigmas_too():
+    rng = np.random.default_rng(seeds(1)[0])
+    phase, noise = 2 * np.pi * 777.3 * TIMES, 0.02 * rng.standard_normal((2, POINTS))
+    first = clipped(np.cos(phase) + 0.01 * np.cos(3 * phase + 1) + noise[0], 0.06, 2)
+    second = clipped(2 * np.cos(phase - 0.5) + noise[1], 0.09, 2)
+    result = recover_record(first, POINTS, harmonics=5, at=(5 * 777.3,), channels={"b": second})
+    (fifth,), figures, other = result.at, result.distortion, result.channels[0].tones[0]
+    assert figures.thd_db == pytest.approx(-40, abs=4 * figures.thd_sigma_db)
+    assert fifth.amplitude < 4 * fifth.amplitude_sigma
+    assert other.gain == pytest.approx(2, abs=4 * other.gain_sigma)
