@@ -1,10 +1,10 @@
-import socket
 import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from tests.ports import unused_port
 from tests.tools import require
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -34,10 +34,4 @@ def recordings():
 @pytest.fixture
 def free_port():
     """A function that gives an unused loopback port."""
-
-    def pick():
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            return probe.getsockname()[1]
-
-    return pick
+    return unused_port

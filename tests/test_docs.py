@@ -18,8 +18,8 @@ import pytest
 from sparsescope.algo import Costs, Kind, Problem
 from sparsescope.algo._report.warnings import SENTENCES
 from sparsescope.daemon.cli import main
-from sparsescope.daemon.endpoints import free_endpoints
 from tests.daemon.rig import DEADLINE, running
+from tests.ports import unused_endpoints
 from tests.web.rig import site
 
 ROOT = Path(__file__).parents[1]
@@ -68,7 +68,7 @@ def assert_shown(text, printed):
 def follow(sparsescope, tmp_path, monkeypatch, free_port, capsys):
     """Do what a page says, with seeds and on ports of the test's own. Gives what was printed."""
     monkeypatch.chdir(tmp_path)
-    publish, control = free_endpoints()
+    publish, control = unused_endpoints()
 
     def save(table):
         table += "" if "[measure]" in table else "[measure]\n"

@@ -15,7 +15,7 @@ import pytest
 import zmq
 
 from sparsescope.daemon import NoAnswer, Source
-from sparsescope.daemon.endpoints import free_endpoints
+from tests.ports import unused_endpoints
 
 COMMAND = str(Path(sys.executable).with_name("sparsescope"))
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -88,7 +88,7 @@ class Daemon:
 
     def __init__(self, folder, name="bench", **tables):
         folder.mkdir(exist_ok=True)
-        self.publish, self.control = free_endpoints()
+        self.publish, self.control = unused_endpoints()
         self.config, self.history = folder / f"{name}.toml", folder / f"{name}.sqlite3"
         self.source = Source(self.publish, self.control)
         self.tables = QUICK | {"zmq": {"publish": self.publish, "control": self.control}}

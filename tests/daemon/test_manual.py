@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from sparsescope.daemon.config import HistorySettings, MeasureSettings, ZmqSettings
-from sparsescope.daemon.endpoints import free_endpoints
 from sparsescope.daemon.limits import Limit
 from sparsescope.drivers.sim import SimSettings, SimTone
 from tests.daemon.histories import write_format_1
 from tests.daemon.rig import COMMAND, DEADLINE, QUICK, running, write_config
+from tests.ports import unused_endpoints
 from tests.views.test_manual import DOCS, examples
 
 
@@ -52,7 +52,7 @@ def test_control(make_daemon, tmp_path):
 def test_keys(tmp_path):
     """On loopback, in place of the two machines."""
     (make, ask), (table,) = examples("security.md", "sh"), examples("security.md", "toml")
-    publish, control = free_endpoints()
+    publish, control = unused_endpoints()
     table = table.replace("tcp://*:5560", publish).replace("tcp://*:5561", control)
     config = write_config(tmp_path / "bench.toml", QUICK)
     config.write_text(config.read_text() + table)
