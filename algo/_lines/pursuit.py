@@ -53,7 +53,7 @@ class Pursuit:
     def take(self, samples: Samples) -> None:
         """Go on with these samples in place of the last. `settle` then fits the lines to them."""
         self.samples, self._size = samples, samples.mean_power()
-        self._fitted = unclipped(samples, self.lines)
+        self._unbiased = unclipped(samples, self.lines)
         rival = 0 if are_few(samples) else RIVAL
         self.sieve = Sieve(self.frame, self.tones, rival, samples.lost_share)
         self._examined.forget(lambda line: line.onset > 0)
@@ -64,7 +64,7 @@ class Pursuit:
 
     def _screen(self) -> bool:
         """Set glitches aside, which a better model shows better. Say whether they changed."""
-        self.residual, self._settled = self._fitted.copy(), {}
+        self.residual, self._settled = self._unbiased.copy(), {}
         self.residual.add(self.lines, -1)
         before, self.glitches = self.glitches, self._glitches()
         if len(self.glitches):
@@ -187,10 +187,10 @@ class Pursuit:
 
     def _unclip(self) -> bool:
         """Take off the bias of clipping, which a better model shows better. Say if it changed."""
-        old, new = self._fitted, unclipped(self.samples, self.lines)
+        old, new = self._unbiased, unclipped(self.samples, self.lines)
         if new is old or energy(new.values - old.values) <= self.residual.mean_power():
             return False
-        self._fitted = new
+        self._unbiased = new
         self._screen()
         return True
 
@@ -210,7 +210,7 @@ class Pursuit:
 
     def _improve(self, group: list[Line], as_they_are: bool, tries: int = 4) -> Fit:
         if exact := are_few(self.residual):
-            kept = self._fitted.without(self.glitches) if len(self.glitches) else self._fitted
+            kept = self._unbiased.without(self.glitches) if len(self.glitches) else self._unbiased
             points, stale = kept.points(), self.residual.points()
         else:
             points = baseband(self.frame, group, self.residual)

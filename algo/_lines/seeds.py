@@ -38,9 +38,14 @@ class Sieve:
         `lost` is the share of the samples that were.
         """
         self.frame, self.tones, self.rival = frame, tones, rival
-        self._ghost, self.has_loud_ghosts = min(GHOST * lost, 1) ** 2, GHOST * lost >= 1
+        self._ghost = min(GHOST * lost, 1) ** 2
         self.tried: list[Seed] = []
         self._tried_in = math.inf
+
+    @property
+    def has_loud_ghosts(self) -> bool:
+        """Whether one could be as strong as the tone that made it."""
+        return self._ghost >= 1
 
     def sifted(self, seeds: Iterable[Seed], lines: Sequence[Line], left: float) -> list[Seed]:
         """The seeds to try next, given the `lines` so far and the power that is `left`.

@@ -27,7 +27,9 @@ def is_mostly_lost(pursuit: Pursuit, sampler: Sampler, lines: Iterable[Line]) ->
         return hidden / (hidden + (1 - overall) * mean_power(line.at(kept.times)) or 1.0)
 
     worst = max([overall, *map(share, lines)])
-    if worst <= MOSTLY_LOST or worst > MOST_CLIPPED or not kept.real:
-        return worst > MOSTLY_LOST
+    if worst <= MOSTLY_LOST:
+        return False
+    if worst > MOST_CLIPPED or not kept.real:
+        return True
     foreseen, (low, high) = modelled(pursuit.lines, gaps), np.quantile(kept.values, [0.02, 0.98])
     return bool(np.mean((low <= foreseen) & (foreseen <= high)) >= MOSTLY_LOST)
